@@ -1,0 +1,5 @@
+//! A compiler from Soufflé's Datalog to native Rust.
+
+mod ir;
+mod source;
+mod table;

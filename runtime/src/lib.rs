@@ -1,0 +1,1 @@
+//! What programs compiled by dlc link against.
