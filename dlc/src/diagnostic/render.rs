@@ -1,0 +1,121 @@
+//! Diagnostics as text for people and as JSON for editors.
+
+use std::ops::Range;
+
+use codespan_reporting::diagnostic as report;
+use codespan_reporting::files::{Error, Files};
+use codespan_reporting::term::termcolor::{NoColor, WriteColor};
+use codespan_reporting::term::{Config, emit_to_write_style};
+
+use super::{Diagnostic, Label};
+use crate::source::Sources;
+
+impl Diagnostic {
+    /// Writes the message with its source lines, in colour if `writer` has any.
+    pub fn write(&self, sources: &Sources, mut writer: &mut dyn WriteColor) -> std::io::Result<()> {
+        let labels = self.shown_labels().into_iter().map(|label| {
+            let (file, range) = sources.range(label.span);
+            let style =
+                if label.primary { report::Label::primary } else { report::Label::secondary };
+            style(file, range).with_message(label.text)
+        });
+        let severity =
+            if self.is_error { report::Severity::Error } else { report::Severity::Warning };
+        let report = report::Diagnostic::new(severity)
+            .with_code(self.code.name())
+            .with_message(&self.message)
+            .with_labels(labels.collect())
+            .with_notes(self.notes.clone());
+        emit_to_write_style(&mut writer, &Config::default(), sources, &report).map_err(|error| {
+            match error {
+                Error::Io(error) => error,
+                other => std::io::Error::other(other),
+            }
+        })
+    }
+
+    /// The message with its source lines, without colour.
+    pub fn render(&self, sources: &Sources) -> String {
+        let mut buffer = NoColor::new(Vec::new());
+        self.write(sources, &mut buffer).expect("spans lie in their files, and memory is writable");
+        String::from_utf8_lossy(&buffer.into_inner()).into_owned()
+    }
+
+    /// One JSON object, with no line break in it or after it.
+    pub fn json(&self, sources: &Sources) -> String {
+        let label = |label: &Label| {
+            let (file, range) = sources.range(label.span);
+            let [start, end] = [range.start, range.end].map(|at| sources.files()[file].locate(at));
+            format!(
+                r#"{{"file":{},"line":{},"column":{},"end_line":{},"end_column":{},"primary":{},"message":{}}}"#,
+                quoted(start.file),
+                start.line,
+                start.column,
+                end.line,
+                end.column,
+                label.primary,
+                quoted(&label.text),
+            )
+        };
+        format!(
+            r#"{{"severity":"{}","code":"{}","message":{},"labels":[{}],"notes":[{}],"rendered":{}}}"#,
+            if self.is_error { "error" } else { "warning" },
+            self.code.name(),
+            quoted(&self.message),
+            self.shown_labels().iter().map(label).collect::<Vec<_>>().join(","),
+            self.notes.iter().map(|note| quoted(note)).collect::<Vec<_>>().join(","),
+            quoted(&self.render(sources)),
+        )
+    }
+
+    /// A fault inside a macro is shown where it is spelt, and the macro's call beside it.
+    fn shown_labels(&self) -> Vec<Label> {
+        let mut shown = Vec::new();
+        for label in &self.labels {
+            shown
+                .push(Label { span: label.span.in_macro().unwrap_or(label.span), ..label.clone() });
+            if label.primary && label.span.in_macro().is_some() {
+                let text = "in this use of a macro".to_owned();
+                shown.push(Label { span: label.span, text, primary: false });
+            }
+        }
+        shown
+    }
+}
+
+fn quoted(text: &str) -> String {
+    let mut quoted = String::from('"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => quoted.extend(['\\', character]),
+            '\n' => quoted.push_str("\\n"),
+            ..' ' => quoted.push_str(&format!("\\u{:04x}", u32::from(character))),
+            _ => quoted.push(character),
+        }
+    }
+    quoted + "\""
+}
+
+impl<'a> Files<'a> for Sources {
+    type FileId = usize;
+    type Name = &'a str;
+    type Source = &'a str;
+
+    fn name(&'a self, file: usize) -> Result<&'a str, Error> {
+        Ok(&self.files()[file].name)
+    }
+
+    fn source(&'a self, file: usize) -> Result<&'a str, Error> {
+        Ok(&self.files()[file].text)
+    }
+
+    fn line_index(&'a self, file: usize, offset: usize) -> Result<usize, Error> {
+        Ok(self.files()[file].line_index(offset))
+    }
+
+    fn line_range(&'a self, file: usize, line: usize) -> Result<Range<usize>, Error> {
+        let file = &self.files()[file];
+        let max = file.line_index(file.text.len());
+        file.line_range(line).ok_or(Error::LineTooLarge { given: line, max })
+    }
+}

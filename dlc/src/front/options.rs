@@ -1,0 +1,58 @@
+//! What the user chooses about how a program is read.
+
+use std::path::PathBuf;
+
+use crate::diagnostic::Code;
+use crate::ir::WordSize;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// `-I`: searched in order, after the folder of the including file.
+    pub include_dirs: Vec<PathBuf>,
+    /// `-M`: each name, which may have parameters, with its replacement. `-M NAME` gives `1`.
+    pub macros: Vec<(String, String)>,
+    /// `-P`: these win over the program's `.pragma` with the same key.
+    pub pragmas: Vec<(String, String)>,
+    pub word_size: WordSize,
+    /// `--legacy`: no warnings for old spellings, and a head accepts a supertype of its column's.
+    pub legacy: bool,
+    /// `--no-preprocessor`: no macros and no `#` directives. `.include` and `.once` still work.
+    pub no_preprocessor: bool,
+    pub warnings: Warnings,
+    /// Inline only the `inline` relations that are not grounded by themselves, so that the others
+    /// can appear in proofs.
+    pub keep_inline: bool,
+}
+
+/// Which warnings are reported. All are, at first.
+#[derive(Clone, Debug, Default)]
+pub struct Warnings {
+    silenced: Vec<Code>,
+    /// `--deny-warnings`: every warning that is reported is an error.
+    pub deny: bool,
+}
+
+impl Warnings {
+    /// `-W NAME` or `--wno NAME`, where the name is a warning's code or `all`. `-w` is `--wno all`.
+    /// An unknown name changes nothing, and the error says which names exist.
+    pub fn switch(&mut self, name: &str, on: bool) -> Result<(), String> {
+        let all = Code::ALL.iter().copied().filter(|code| code.is_warning());
+        let codes: Vec<Code> = match Code::warning_named(name) {
+            Some(code) => vec![code],
+            None if name == "all" => all.collect(),
+            None => {
+                let names = all.map(Code::name).collect::<Vec<_>>().join(", ");
+                return Err(format!("no warning is called `{name}`; the names are all, {names}"));
+            }
+        };
+        self.silenced.retain(|code| !codes.contains(code));
+        if !on {
+            self.silenced.extend(codes);
+        }
+        Ok(())
+    }
+
+    pub fn reports(&self, code: Code) -> bool {
+        !self.silenced.contains(&code)
+    }
+}
