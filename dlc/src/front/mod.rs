@@ -2,7 +2,7 @@
 
 mod options;
 
-pub use options::Options;
+pub use options::{Options, Warnings};
 
 use std::path::Path;
 

@@ -1,0 +1,47 @@
+//! From generated Rust to a binary, through cargo and a cache that every `dlc` of a user shares.
+//!
+//! Everything in the cache is named by a hash of all that went into it. So nothing there can be
+//! stale, and different versions of `dlc` work side by side without undoing each other's work.
+
+mod cache;
+mod cargo;
+mod error;
+mod progress;
+mod project;
+mod runtime;
+mod toolchain;
+
+pub use cache::{Binary, Cache};
+pub use error::Error;
+pub use project::Effort;
+
+use crate::emit::Package;
+use progress::Progress;
+use project::Project;
+use toolchain::Toolchain;
+
+/// The binary for `package`. `title` names the program in the progress line.
+pub fn build(package: &Package, effort: Effort, title: &str) -> Result<Binary, Error> {
+    let cache = Cache::locate()?;
+    let project = Project::new(package, effort);
+    if let Some(binary) = cache.binary(project.name())? {
+        return Ok(binary);
+    }
+
+    let toolchain = Toolchain::find()?;
+    let progress = Progress::new(title);
+    let workshop = cache.workshop(|| progress.waiting())?;
+    // The process that was waited for may have built this very program.
+    if let Some(binary) = cache.binary(project.name())? {
+        return Ok(binary);
+    }
+
+    workshop.make_room()?;
+    let compile = || cargo::build(&toolchain, &project.write(&workshop)?, &workshop, &progress);
+    let executable = match compile() {
+        // Cargo trusts the files that it built earlier, so damage to them can look like anything.
+        Err(Error::Unexplained(_)) => workshop.clear().and_then(|()| compile()),
+        outcome => outcome,
+    }?;
+    workshop.keep(project.name(), &executable)
+}

@@ -1,0 +1,45 @@
+//! One line that says what a build is doing. It shows only on a terminal, and leaves no trace.
+
+use std::io::{IsTerminal, Write};
+
+const ERASE_LINE: &str = "\r\x1b[K";
+
+pub struct Progress {
+    /// `None` when nothing is shown.
+    title: Option<String>,
+}
+
+impl Progress {
+    pub fn new(title: &str) -> Self {
+        let dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+        // A line that wraps cannot be erased.
+        let short = title.chars().filter(|character| !character.is_control()).take(30);
+        Self { title: (std::io::stderr().is_terminal() && !dumb).then(|| short.collect()) }
+    }
+
+    pub fn waiting(&self) {
+        self.show(": waiting for another dlc to finish");
+    }
+
+    /// `libraries` counts those that this build has had to compile so far.
+    pub fn compiling(&self, libraries: usize) {
+        match libraries {
+            0 => self.show(""),
+            _ => self.show(&format!(" and, once, its libraries: {libraries} done")),
+        }
+    }
+
+    fn show(&self, detail: &str) {
+        if let Some(title) = &self.title {
+            let _ = write!(std::io::stderr(), "{ERASE_LINE}Compiling {title}{detail}");
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if self.title.is_some() {
+            let _ = write!(std::io::stderr(), "{ERASE_LINE}");
+        }
+    }
+}

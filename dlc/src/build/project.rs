@@ -1,0 +1,162 @@
+//! The cargo project of one program: its manifests, its profile and its name in the cache.
+//!
+//! No text of the user's reaches a manifest: every name in one is a hash or a constant.
+
+use std::path::PathBuf;
+
+use super::cache::{Workshop, digest, write_if_changed};
+use super::{Error, runtime};
+use crate::emit::{Package, Unit};
+
+/// A profile with a name of its own is out of reach of the user's settings for `release`.
+pub const PROFILE: &str = "dlc";
+
+/// The same for every program and every `Effort`, so that all share their compiled libraries.
+const SETTINGS: &str = r#"
+[profile.dlc]
+inherits = "release"
+opt-level = 3
+codegen-units = 16
+lto = false
+panic = "abort"
+debug = false
+strip = true
+debug-assertions = false
+overflow-checks = false
+
+[profile.dlc.build-override]
+opt-level = 1
+"#;
+
+/// How hard rustc works on the program's own crates.
+#[derive(Clone, Copy, Debug)]
+pub enum Effort {
+    QuickBuild,
+    QuickRun,
+}
+
+pub struct Project {
+    name: String,
+    main: Crate,
+    units: Vec<Crate>,
+}
+
+/// The files of one crate. Its folder is named after them, so they never change.
+struct Crate {
+    manifest: String,
+    source: String,
+    folder: String,
+}
+
+impl Project {
+    pub fn new(package: &Package, effort: Effort) -> Self {
+        let libraries = libraries(package);
+        let mut listed: Vec<&Unit> = package.units.iter().collect();
+        listed.sort_by_key(|unit| &unit.name);
+        listed.dedup_by_key(|unit| &unit.name);
+
+        let mut tail = libraries.clone();
+        let mut units = Vec::new();
+        for Unit { name, source } in &listed {
+            let manifest = manifest(name, "[lib]", &libraries);
+            let folder = format!("unit_{}", digest(&[&manifest, source]));
+            tail += &format!("{name} = {{ path = \"../{folder}\" }}\n");
+            units.push(Crate { manifest, source: source.clone(), folder });
+        }
+        tail += SETTINGS;
+        if package.features.contains("sqlite") {
+            tail += &optimisation("libsqlite3-sys", 1);
+        }
+        let level = match effort {
+            Effort::QuickBuild => 0,
+            Effort::QuickRun => 3,
+        };
+        tail.extend(listed.iter().map(|unit| optimisation(&unit.name, level)));
+
+        let machine = format!("{} {} {level}", std::env::consts::ARCH, std::env::consts::OS);
+        let name = format!("program_{}", digest(&[&machine, &tail, &package.main]));
+        let manifest = manifest(&name, "[[bin]]", &(tail + &optimisation(&name, level)));
+        let main = Crate { manifest, source: package.main.clone(), folder: name.clone() };
+        Self { name, main, units }
+    }
+
+    /// Differs between any two projects whose binaries could differ in behaviour.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Puts every crate in the workshop, and returns the folder of the main one.
+    pub fn write(&self, workshop: &Workshop) -> Result<PathBuf, Error> {
+        runtime::unpack(&workshop.crate_folder(&runtime_folder()))?;
+        for Crate { manifest, source, folder } in self.units.iter().chain([&self.main]) {
+            let folder = workshop.crate_folder(folder);
+            write_if_changed(&folder.join("Cargo.toml"), manifest)?;
+            write_if_changed(&folder.join("generated.rs"), source)?;
+        }
+        // Cargo adds the crates above to this, and keeps the version of every other.
+        let folder = workshop.crate_folder(&self.main.folder);
+        write_if_changed(&folder.join("Cargo.lock"), runtime::LOCK)?;
+        Ok(folder)
+    }
+}
+
+fn runtime_folder() -> String {
+    format!("runtime_{}", runtime::DIGEST)
+}
+
+/// The dependencies that every generated crate has.
+fn libraries(package: &Package) -> String {
+    // The runtime's own requirement and the lock file decide which Ascent this is.
+    format!(
+        "ascent = {{ version = \"*\", default-features = false }}\n\
+         dlc-datalog-runtime = {{ path = \"../{}\", features = {:?} }}\n",
+        runtime_folder(),
+        Vec::from_iter(&package.features),
+    )
+}
+
+/// `tail` starts with the dependencies. `[workspace]` keeps cargo from adopting one further up.
+fn manifest(name: &str, target: &str, tail: &str) -> String {
+    format!(
+        "[package]\nname = \"{name}\"\nedition = \"2024\"\nbuild = false\n\n\
+         {target}\nname = \"{name}\"\npath = \"generated.rs\"\n\n\
+         [workspace]\n\n[dependencies]\n{tail}"
+    )
+}
+
+fn optimisation(package: &str, level: u8) -> String {
+    format!("\n[profile.{PROFILE}.package.{package}]\nopt-level = {level}\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn project(main: &str, units: &[&str], effort: Effort) -> Project {
+        let unit = |name: &&str| Unit { name: name.to_string(), source: format!("// {name}") };
+        let units = units.iter().map(unit).collect();
+        Project::new(&Package { main: main.to_owned(), units, features: [].into() }, effort)
+    }
+
+    #[test]
+    fn every_input_changes_the_name() {
+        let names = [
+            project("one", &["a"], Effort::QuickRun),
+            project("one", &["a"], Effort::QuickBuild),
+            project("two", &["a"], Effort::QuickRun),
+            project("one", &["b"], Effort::QuickRun),
+            project("one", &[], Effort::QuickRun),
+            project("one", &[], Effort::QuickBuild),
+        ]
+        .map(|project| project.name);
+        assert_eq!(std::collections::BTreeSet::from(names.clone()).len(), names.len());
+    }
+
+    #[test]
+    fn a_unit_keeps_its_folder_when_the_program_around_it_changes() {
+        let before = project("one", &["a", "b"], Effort::QuickRun);
+        let after = project("two", &["c", "a"], Effort::QuickRun);
+        assert_eq!(before.units[0].folder, after.units[0].folder);
+        assert_ne!(before.units[1].folder, after.units[1].folder);
+    }
+}

@@ -1,0 +1,65 @@
+//! Finds cargo and rustc, and starts them apart from the settings of the user's Rust projects.
+
+use std::env;
+use std::ffi::OsStr;
+use std::process::Command;
+
+use super::Error;
+
+/// The runtime and the compiler share one minimum.
+pub const MINIMUM_VERSION: &str = env!("CARGO_PKG_RUST_VERSION");
+
+/// A Rust installation that is recent enough.
+pub struct Toolchain {
+    host: String,
+}
+
+impl Toolchain {
+    pub fn find() -> Result<Self, Error> {
+        let rustc = env::var_os("RUSTC").unwrap_or_else(|| "rustc".into());
+        let output = isolated(rustc).arg("-vV").output().map_err(|error| {
+            // Someone with neither tool should hear of the one that they know.
+            let has_cargo = isolated("cargo").arg("--version").output().is_ok();
+            Error::MissingTool(if has_cargo { "rustc" } else { "cargo" }, error.to_string())
+        })?;
+        let description = String::from_utf8_lossy(&output.stdout);
+        let field = |name| description.lines().find_map(|line| line.strip_prefix(name));
+        let (Some(release), Some(host)) = (field("release: "), field("host: ")) else {
+            let said = String::from_utf8_lossy(&output.stderr).trim().to_owned();
+            return Err(Error::MissingTool("rustc", said));
+        };
+        if numbers(release) < numbers(MINIMUM_VERSION) {
+            return Err(Error::OldRust(release.to_owned()));
+        }
+        Ok(Self { host: host.to_owned() })
+    }
+
+    /// `cargo build` for this machine. The user's mirrors, proxies and linker apply. Their flags,
+    /// wrappers and default target do not, since no name in the cache accounts for those.
+    pub fn cargo_build(&self) -> Command {
+        let mut cargo = isolated("cargo");
+        for (name, _) in env::vars_os() {
+            if name.as_encoded_bytes().starts_with(b"CARGO_PROFILE_") {
+                cargo.env_remove(name);
+            }
+        }
+        // An empty value also overrides cargo's configuration files, which no value would not.
+        for name in ["CARGO_ENCODED_RUSTFLAGS", "RUSTC_WRAPPER", "RUSTC_WORKSPACE_WRAPPER"] {
+            cargo.env(name, "");
+        }
+        cargo.env("CARGO_INCREMENTAL", "0").env("CARGO_TERM_PROGRESS_WHEN", "never");
+        cargo.args(["build", "--quiet", "--color", "never", "--target", &self.host]);
+        cargo
+    }
+}
+
+/// Both tools look for settings in the working folder and above it, so they start at the root.
+fn isolated(tool: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(tool);
+    command.current_dir(std::path::MAIN_SEPARATOR_STR);
+    command
+}
+
+fn numbers(version: &str) -> Vec<u32> {
+    version.split(['.', '-']).map_while(|part| part.parse().ok()).collect()
+}

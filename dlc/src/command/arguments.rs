@@ -1,0 +1,245 @@
+//! The command line. The comments on the fields are the text of `--help`.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use super::souffle::SouffleFlags;
+use crate::build::Effort;
+use crate::front;
+use crate::ir::WordSize;
+
+const USAGE: &str = "dlc <COMMAND> [OPTIONS] <PROGRAM>\n       dlc [OPTIONS] <PROGRAM>";
+
+/// Compiles Soufflé's Datalog to native code
+///
+/// With no command, dlc behaves as `souffle` does: it runs PROGRAM, or builds it if given -o.
+#[derive(Parser)]
+#[command(name = "dlc", version, override_usage = USAGE, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+#[command(args_override_self = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// The Datalog file
+    #[arg(required = true)]
+    pub program: Option<PathBuf>,
+    /// Build a binary in FILE, and run it only if given -c too
+    #[arg(short = 'o', long = "dl-program", value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Compile and run, which dlc does unless given -o
+    #[arg(short, long, short_alias = 'C', alias = "compile-many")]
+    pub compile: bool,
+    #[command(flatten)]
+    pub flags: CompileFlags,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compile a program and run it
+    Run {
+        /// The Datalog file
+        program: PathBuf,
+        #[command(flatten)]
+        flags: CompileFlags,
+    },
+    /// Compile a program to a standalone binary, for which -F, -D and -j set the defaults
+    Build {
+        /// The Datalog file
+        program: PathBuf,
+        /// Where to put the binary [default: the program's name without its extension]
+        #[arg(short, long, value_name = "FILE", alias = "dl-program")]
+        output: Option<PathBuf>,
+        #[command(flatten)]
+        flags: CompileFlags,
+    },
+    /// Report a program's errors and warnings, and build nothing
+    Check(Input),
+    /// Print the Rust that a program compiles to
+    Emit {
+        /// Print the plan instead: strata, indexes and join orders
+        #[arg(long)]
+        plan: bool,
+        #[command(flatten)]
+        input: Input,
+    },
+    /// Print the dependencies between a program's relations, as Graphviz DOT
+    Graph(Input),
+    /// Empty the build cache
+    Clean,
+    /// Print a script that makes a shell complete dlc's commands and flags
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+}
+
+/// A program that is read and not built.
+#[derive(Args)]
+pub struct Input {
+    /// The Datalog file
+    pub program: PathBuf,
+    #[command(flatten)]
+    pub flags: SourceFlags,
+}
+
+/// The flags of every command that builds a program.
+#[derive(Args)]
+pub struct CompileFlags {
+    /// Build as quickly as possible, for a binary that runs more slowly
+    #[arg(long)]
+    dev: bool,
+    #[command(flatten)]
+    pub run: RunFlags,
+    #[command(flatten)]
+    pub source: SourceFlags,
+    #[command(flatten)]
+    pub souffle: SouffleFlags,
+}
+
+impl CompileFlags {
+    pub fn effort(&self) -> Effort {
+        if self.dev { Effort::QuickBuild } else { Effort::QuickRun }
+    }
+}
+
+/// The flags that are passed on to the built binary.
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct RunFlags {
+    /// Read input relations from DIR [default: .]
+    #[arg(short = 'F', long, value_name = "DIR")]
+    pub fact_dir: Option<PathBuf>,
+    /// Write output relations to DIR, or to standard output for `-` [default: .]
+    #[arg(short = 'D', long, value_name = "DIR")]
+    pub output_dir: Option<PathBuf>,
+    /// Evaluate on N threads, or on every core for `auto` [default: 1]
+    #[arg(short, long, value_name = "N", value_parser = jobs)]
+    pub jobs: Option<String>,
+    /// Say what the run is doing
+    #[arg(short, long)]
+    pub verbose: bool,
+}
+
+/// Checked here as well as by the binary, so that a slip does not cost a build.
+pub fn jobs(text: &str) -> Result<String, String> {
+    if text == "auto" || text.parse::<std::num::NonZeroUsize>().is_ok() {
+        Ok(text.to_owned())
+    } else {
+        Err("expected a number of threads from 1 up, or `auto`".to_owned())
+    }
+}
+
+/// The flags of every command that reads a program.
+#[derive(Args)]
+#[command(next_help_heading = "Reading the program")]
+pub struct SourceFlags {
+    /// Look in DIR too for included files
+    #[arg(short = 'I', long, value_name = "DIR")]
+    include_dir: Vec<PathBuf>,
+    /// Define macros, each as NAME or NAME=VALUE, with spaces between them
+    #[arg(short = 'M', long = "macro", value_name = "MACROS")]
+    macros: Vec<String>,
+    /// Set a pragma, over the program's own
+    #[arg(short = 'P', long, value_name = "KEY[:VALUE]")]
+    pragma: Vec<String>,
+    /// The width of numbers, in bits
+    #[arg(long, value_name = "BITS", default_value = "32")]
+    word_size: Bits,
+    /// Accept the looser rules and older spellings of Soufflé 1
+    #[arg(long)]
+    legacy: bool,
+    /// Expand no macros and no `#` directives
+    #[arg(long)]
+    no_preprocessor: bool,
+    #[command(flatten)]
+    pub messages: MessageFlags,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Bits {
+    #[value(name = "32")]
+    Narrow,
+    #[value(name = "64")]
+    Wide,
+}
+
+impl SourceFlags {
+    pub fn options(&self) -> front::Options {
+        let macros = self.macros.iter().flat_map(|macros| macros.split_whitespace());
+        front::Options {
+            include_dirs: self.include_dir.clone(),
+            macros: macros.map(|definition| pair(definition, '=', "1")).collect(),
+            pragmas: self.pragma.iter().map(|pragma| pair(pragma, ':', "")).collect(),
+            word_size: match self.word_size {
+                Bits::Narrow => WordSize::Bits32,
+                Bits::Wide => WordSize::Bits64,
+            },
+            legacy: self.legacy,
+            no_preprocessor: self.no_preprocessor,
+            warnings: self.messages.warnings(),
+            ..front::Options::default()
+        }
+    }
+}
+
+fn pair(text: &str, separator: char, default: &str) -> (String, String) {
+    let (key, value) = text.split_once(separator).unwrap_or((text, default));
+    (key.to_owned(), value.to_owned())
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Messages")]
+pub struct MessageFlags {
+    /// Show no warnings
+    #[arg(short = 'w', long)]
+    pub no_warn: bool,
+    /// Show this warning, in spite of -w or --wno
+    #[arg(short = 'W', long, value_name = "WARNING", value_parser = warning)]
+    warn: Vec<String>,
+    /// Do not show this warning, or any for `all`
+    #[arg(long, value_name = "WARNING", value_parser = warning)]
+    wno: Vec<String>,
+    /// Treat warnings about the program as errors
+    #[arg(long)]
+    deny_warnings: bool,
+    /// How to write errors and warnings about the program
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+    /// When to use colour; `auto` follows the terminal and NO_COLOR
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    pub color: clap::ColorChoice,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Json,
+}
+
+impl MessageFlags {
+    /// A flag that names one warning wins over one that covers all, in whichever order they come.
+    fn warnings(&self) -> front::Warnings {
+        let all_off = self.no_warn || self.wno.iter().any(|name| name == "all");
+        let off = self.wno.iter().map(|name| (name.as_str(), false));
+        let on = self.warn.iter().filter(|&name| name != "all").map(|name| (name.as_str(), true));
+        let mut warnings = front::Warnings::default();
+        warnings.deny = self.deny_warnings;
+        for (name, on) in [("all", !all_off)].into_iter().chain(off).chain(on) {
+            warnings.switch(name, on).expect("names are checked as they are parsed");
+        }
+        warnings
+    }
+}
+
+fn warning(name: &str) -> Result<String, String> {
+    front::Warnings::default().switch(name, true).map(|()| name.to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_two_flags_clash() {
+        <super::Arguments as clap::CommandFactory>::command().debug_assert();
+    }
+}

@@ -1,0 +1,64 @@
+//! The file that `-o` names: checked before the build, and replaced whole or not at all.
+
+use std::io;
+use std::path::{Path, PathBuf, is_separator};
+use std::{env, fs};
+
+use tempfile::NamedTempFile;
+
+use super::Failure;
+use crate::source::Sources;
+
+pub struct Destination(PathBuf);
+
+impl Destination {
+    /// Where the binary goes if `-o` is not given.
+    pub fn default_for(program: &Path) -> PathBuf {
+        let mut name = program.file_stem().unwrap_or_default().to_owned();
+        name.push(env::consts::EXE_SUFFIX);
+        name.into()
+    }
+
+    pub fn check(path: &Path, sources: &Sources) -> Result<Self, Failure> {
+        let destination = Self(path.to_owned());
+        let names_folder = path.is_dir() || path.to_string_lossy().ends_with(is_separator);
+        if names_folder {
+            return Err(destination.refusal("it is a folder"));
+        }
+        if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+            return Err(destination.refusal("it is not a regular file"));
+        }
+        let is_destination = |source| same_file::is_same_file(source, path).unwrap_or(false);
+        // A source may be a pipe, which would block if it were opened again.
+        if sources.paths().filter(|source| source.is_file()).any(is_destination) {
+            return Err(destination.refusal("it is a source file of the program"));
+        }
+        destination.temporary().map_err(|error| destination.refusal(error))?;
+        Ok(destination)
+    }
+
+    /// Renames a copy into place, which also works while the old binary is running.
+    pub fn install(&self, binary: &Path) -> Result<(), Failure> {
+        let install = || {
+            let temporary = self.temporary()?.into_temp_path();
+            fs::copy(binary, &temporary)?;
+            temporary.persist(&self.0).map_err(io::Error::from)
+        };
+        install().map_err(|error| self.refusal(error))
+    }
+
+    fn temporary(&self) -> io::Result<NamedTempFile> {
+        let path = std::path::absolute(&self.0)?;
+        let folder = path.parent().unwrap_or(&path);
+        fs::create_dir_all(folder)?;
+        // The kind alone, because the full error names the temporary file.
+        NamedTempFile::with_prefix_in(".dlc-", folder).map_err(|error| error.kind().into())
+    }
+
+    fn refusal(&self, reason: impl std::fmt::Display) -> Failure {
+        let path = self.0.display();
+        Failure::Refused(format!(
+            "cannot write the binary to `{path}`: {reason}\n  = help: name another file with `-o`"
+        ))
+    }
+}

@@ -1,0 +1,171 @@
+//! The `dlc` command: one short function for each thing that it does.
+
+mod arguments;
+mod destination;
+mod launch;
+mod messages;
+mod souffle;
+
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::build::{self, Cache};
+use crate::front::{self, Analysis};
+use crate::source::Sources;
+use crate::{emit, ir};
+use arguments::{Arguments, Command, CompileFlags, Input, SourceFlags};
+use destination::Destination;
+use launch::Settings;
+use messages::Messages;
+
+/// The exit code for a fault in the program, in its input or in the machine.
+const FAILED: u8 = 1;
+/// The exit code for a wrong command line, which is also clap's.
+const MISUSED: u8 = 2;
+/// The exit code for a fault in dlc, which is also that of a panic.
+const BUG: u8 = 101;
+
+/// Why a command did not finish.
+enum Failure {
+    /// The program has errors, which have been shown.
+    Diagnosed,
+    Refused(String),
+    Usage(String),
+    Build(build::Error),
+}
+
+impl From<build::Error> for Failure {
+    fn from(error: build::Error) -> Self {
+        Self::Build(error)
+    }
+}
+
+/// The whole of the `dlc` binary. It is no part of the library's interface.
+pub fn run_command() -> ExitCode {
+    let arguments = Arguments::parse();
+    let flags = match &arguments.command {
+        None => Some(&arguments.flags.source),
+        Some(Command::Run { flags, .. } | Command::Build { flags, .. }) => Some(&flags.source),
+        Some(Command::Check(input) | Command::Emit { input, .. } | Command::Graph(input)) => {
+            Some(&input.flags)
+        }
+        Some(Command::Clean | Command::Completions { .. }) => None,
+    };
+    let messages = Messages::new(flags.map(|flags| &flags.messages));
+    let (code, text) = match dispatch(&arguments, &messages) {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Diagnosed) => return FAILED.into(),
+        Err(Failure::Refused(text)) => (FAILED, text),
+        Err(Failure::Usage(text)) => (MISUSED, text),
+        Err(Failure::Build(error)) => {
+            (if error.is_bug() { BUG } else { FAILED }, error.to_string())
+        }
+    };
+    messages.error(&text);
+    code.into()
+}
+
+fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<(), Failure> {
+    match &arguments.command {
+        None => {
+            let program = arguments.program.as_ref().expect("required when there is no command");
+            let output = arguments.output.as_deref();
+            let goal = Goal { output, run: output.is_none() || arguments.compile };
+            compile(program, &arguments.flags, goal, messages)
+        }
+        Some(Command::Run { program, flags }) => {
+            compile(program, flags, Goal { output: None, run: true }, messages)
+        }
+        Some(Command::Build { program, output, flags }) => {
+            let output = output.clone().unwrap_or_else(|| Destination::default_for(program));
+            compile(program, flags, Goal { output: Some(&output), run: false }, messages)
+        }
+        Some(Command::Check(input)) => check(&input.program, &input.flags, messages).map(drop),
+        Some(Command::Emit { plan, input }) => emit(input, *plan, messages),
+        Some(Command::Graph(input)) => graph(input, messages),
+        Some(Command::Clean) => clean(),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "dlc", &mut script);
+            print(script)
+        }
+    }
+}
+
+/// A program with no errors.
+struct Checked {
+    program: ir::Program,
+    sources: Sources,
+    pragmas: Vec<(String, String)>,
+}
+
+fn check(path: &Path, flags: &SourceFlags, messages: &Messages) -> Result<Checked, Failure> {
+    let analysis = front::analyse(path, &flags.options());
+    messages.diagnostics(&analysis);
+    let Analysis { program, sources, pragmas, .. } = analysis;
+    Ok(Checked { program: program.ok_or(Failure::Diagnosed)?, sources, pragmas })
+}
+
+/// What becomes of a binary.
+struct Goal<'a> {
+    output: Option<&'a Path>,
+    run: bool,
+}
+
+fn compile(
+    path: &Path,
+    flags: &CompileFlags,
+    goal: Goal,
+    messages: &Messages,
+) -> Result<(), Failure> {
+    flags.souffle.notes()?.iter().for_each(|note| messages.note(note));
+    let Checked { program, sources, pragmas } = check(path, &flags.source, messages)?;
+    let settings = Settings::new(flags, &pragmas)?;
+    let destination = goal.output.map(|output| Destination::check(output, &sources)).transpose()?;
+    // A binary that is only run has no defaults, so that one build serves every `-F` and `-D`.
+    let defaults = if destination.is_some() { settings.defaults()? } else { Vec::new() };
+
+    let package = back_end(&program, &defaults)?;
+    let title = path.file_name().unwrap_or_default().to_string_lossy();
+    let binary = build::build(&package, flags.effort(), &title)?;
+    if let Some(destination) = destination {
+        destination.install(&binary.path)?;
+    }
+    if goal.run { Err(settings.launch(binary, path)) } else { Ok(()) }
+}
+
+fn emit(input: &Input, _as_plan: bool, messages: &Messages) -> Result<(), Failure> {
+    let Checked { program, .. } = check(&input.program, &input.flags, messages)?;
+    print(back_end(&program, &[])?.main)
+}
+
+fn back_end(_: &ir::Program, _: &[String]) -> Result<emit::Package, Failure> {
+    Err(Failure::Refused("this dlc has no code generator".to_owned()))
+}
+
+/// The graph of a program that cannot be stratified is what explains its error, so it is printed.
+fn graph(input: &Input, messages: &Messages) -> Result<(), Failure> {
+    let analysis = front::analyse(&input.program, &input.flags.options());
+    messages.diagnostics(&analysis);
+    print(analysis.graph().ok_or(Failure::Diagnosed)?)
+}
+
+fn clean() -> Result<(), Failure> {
+    let cache = Cache::locate()?;
+    let megabytes = cache.clean()?.div_ceil(1 << 20);
+    print(format!("Removed {megabytes} MB from {}\n", cache.root().display()))
+}
+
+/// A reader that stops early, as `head` does, is no fault.
+fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
+    let mut output = std::io::stdout().lock();
+    match output.write_all(text.as_ref()).and_then(|()| output.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::Refused(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

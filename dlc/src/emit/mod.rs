@@ -1,0 +1,5 @@
+//! Prints a plan as Rust.
+
+mod package;
+
+pub use package::{Package, Unit};

@@ -1,0 +1,5 @@
+//! The `dlc` command.
+
+fn main() -> std::process::ExitCode {
+    dlc::run_command()
+}
