@@ -91,6 +91,16 @@ impl Folder {
         command
     }
 
+    /// Like [`Self::command`], but on a terminal, all of which is seen as standard output.
+    #[cfg(target_os = "linux")]
+    pub fn on_terminal(&self, arguments: &str) -> Command {
+        let mut command = Command::new("script");
+        command.args(["--quiet", "--return", "--command", &format!("\"$DLC\" {arguments}")]);
+        command.arg(self.path("typescript")).current_dir(self.root()).env("TERM", "xterm");
+        command.env("SHELL", "/bin/sh").env("DLC", dlc_path()).env("DLC_CACHE_DIR", shared_cache());
+        command
+    }
+
     /// Runs `dlc` in this folder.
     pub fn dlc(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
         Outcome::of(&mut self.command(arguments))
