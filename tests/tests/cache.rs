@@ -156,7 +156,8 @@ fn a_damaged_binary_is_built_again() {
     ];
     run(&folder).succeeds();
     for damage in damages {
-        damage(&files(&folder.path("cache")).find(|file| file.ends_with("program")).unwrap()).unwrap();
+        damage(&files(&folder.path("cache")).find(|file| file.ends_with("program")).unwrap())
+            .unwrap();
         assert_eq!(run(&folder).succeeds().stdout, "built\n");
     }
     assert_eq!(builds(&folder), 1 + damages.len());

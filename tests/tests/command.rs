@@ -256,7 +256,8 @@ fn a_terminal_gets_colour_unless_it_is_declined() {
 #[test]
 fn a_flag_that_only_tunes_souffle_gets_a_note() {
     let folder = folder_with(COPY);
-    let tuning = ["-m", "*", "-zMinimiseProgramTransformer", "--inline-exclude=a", "--emit-statistics"];
+    let tuning =
+        ["-m", "*", "-zMinimiseProgramTransformer", "--inline-exclude=a", "--emit-statistics"];
     let outcome = folder.dlc(["--dev", "p.dl"].iter().chain(&tuning)).succeeds();
     assert_eq!(outcome.stderr.matches("has no effect").count(), 4, "{}", outcome.stderr);
     assert_eq!(folder.read("b.csv"), "1\n");
@@ -286,6 +287,7 @@ fn a_misspelt_command_gets_a_suggestion() {
     let folder = folder_with(COPY);
     folder.dlc(["biuld", "p.dl"]).exits_with(2).says("`dlc build`");
     folder.dlc(["--dev", "run", "p.dl"]).exits_with(2).says("`dlc run`");
+    folder.dlc(["p.dl", "q.dl"]).exits_with(2).says("one program");
 }
 
 #[test]

@@ -24,8 +24,9 @@ strip = true
 debug-assertions = false
 overflow-checks = false
 
+# Optimising Ascent's macro triples the first build, and hardly shortens a later one.
 [profile.dlc.build-override]
-opt-level = 1
+opt-level = 0
 "#;
 
 /// How hard rustc works on the program's own crates.

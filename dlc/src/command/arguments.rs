@@ -1,8 +1,9 @@
 //! The command line. The comments on the fields are the text of `--help`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::error::ContextKind;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use super::souffle::SouffleFlags;
 use crate::build::Effort;
@@ -32,6 +33,33 @@ pub struct Arguments {
     pub compile: bool,
     #[command(flatten)]
     pub flags: CompileFlags,
+}
+
+impl Arguments {
+    /// Exits if the command line is wrong, or asks for help.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            // clap takes a second file for a misplaced command, which is seldom what it is.
+            if error.get(ContextKind::InvalidSubcommand).is_none() {
+                error.exit()
+            }
+            let message = match intended_command() {
+                Some(name) => format!("did you mean `dlc {name}`? A command comes before any flag"),
+                None => "dlc takes one program; use `#include` to join several".to_owned(),
+            };
+            Self::command().error(error.kind(), message).exit()
+        })
+    }
+}
+
+/// The command that some argument spells, or nearly.
+fn intended_command() -> Option<String> {
+    let words = std::env::args_os().skip(1).filter(|word| !Path::new(word).exists());
+    words.filter_map(|word| word.into_string().ok()).find_map(|word| {
+        let command = Arguments::command();
+        let mut names = command.get_subcommands().map(clap::Command::get_name);
+        names.find(|name| strsim::osa_distance(name, &word) <= 1).map(str::to_owned)
+    })
 }
 
 #[derive(Subcommand)]
@@ -238,8 +266,10 @@ fn warning(name: &str) -> Result<String, String> {
 
 #[cfg(test)]
 mod tests {
+    use clap::CommandFactory;
+
     #[test]
     fn no_two_flags_clash() {
-        <super::Arguments as clap::CommandFactory>::command().debug_assert();
+        super::Arguments::command().debug_assert();
     }
 }

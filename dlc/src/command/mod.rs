@@ -10,7 +10,7 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use crate::build::{self, Cache};
 use crate::front::{self, Analysis};
@@ -45,7 +45,7 @@ impl From<build::Error> for Failure {
 
 /// The whole of the `dlc` binary. It is no part of the library's interface.
 pub fn run_command() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::read();
     let flags = match &arguments.command {
         None => Some(&arguments.flags.source),
         Some(Command::Run { flags, .. } | Command::Build { flags, .. }) => Some(&flags.source),
