@@ -1,0 +1,303 @@
+//! Finds the fields of a relation's rows in a block of text.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use memchr::{memchr, memchr2};
+
+use super::blocks::Block;
+use crate::schema::{Relation, Schema, Shape, Sort, Text};
+
+/// How one relation is laid out in one file.
+pub struct Layout {
+    pub schema: &'static Schema,
+    pub relation: &'static Relation,
+    pub format: &'static Text,
+    /// Positions in the file, in ascending order, each with the column that it fills.
+    pub wanted: Vec<(usize, usize)>,
+    /// Whether a comma may be part of a record rather than of a delimiter.
+    nests: bool,
+}
+
+/// The fields of a block.
+#[derive(Default)]
+pub struct Table {
+    /// Where each row starts.
+    pub rows: Vec<usize>,
+    /// For each row, a span for each entry of [`Layout::wanted`]. It includes any quotes.
+    pub cells: Vec<Range<usize>>,
+    /// The first field that the relation has no column for.
+    pub surplus: Option<Range<usize>>,
+}
+
+/// A row that cannot be split into the fields that the relation needs.
+pub struct Malformed {
+    pub row: usize,
+    pub span: Range<usize>,
+    pub flaw: Flaw,
+}
+
+pub enum Flaw {
+    /// With the number of fields that there are.
+    TooFewFields(usize),
+    UnclosedQuote,
+    TextAfterQuote,
+    UnbalancedBracket,
+}
+
+struct Field {
+    span: Range<usize>,
+    /// Where the next field, or the next row, starts.
+    next: usize,
+    ends_row: bool,
+}
+
+type Outcome<T> = Result<T, (Range<usize>, Flaw)>;
+
+impl Layout {
+    pub fn new(
+        schema: &'static Schema,
+        relation: &'static Relation,
+        format: &'static Text,
+    ) -> Self {
+        let mut wanted: Vec<(usize, usize)> = Vec::new();
+        for column in 0..relation.columns.len() {
+            let position = format.columns.get(column).copied().unwrap_or(column);
+            let place = wanted.partition_point(|&(other, _)| other <= position);
+            wanted.insert(place, (position, column));
+        }
+        let nests = !format.rfc4180 && format.delimiter.contains(&b',');
+        Self { schema, relation, format, wanted, nests }
+    }
+
+    /// How many fields a row must have.
+    pub fn width(&self) -> usize {
+        self.wanted.last().map_or(0, |&(position, _)| position.saturating_add(1))
+    }
+
+    /// Fills `table` with the rows of `block`, up to the first that is malformed.
+    pub fn split(&self, block: &Block, table: &mut Table) -> Result<(), Malformed> {
+        table.rows.clear();
+        table.cells.clear();
+        table.surplus = None;
+        let mut row = 0;
+        if block.is_first && self.format.headers {
+            row = self.after_header(block);
+        }
+        loop {
+            row = self.skip_blanks(block, row);
+            if row == block.text.len() {
+                return Ok(());
+            }
+            let next = self.split_row(block, row, table).map_err(|(span, flaw)| {
+                table.cells.truncate(table.rows.len() * self.wanted.len());
+                Malformed { row, span, flaw }
+            })?;
+            table.rows.push(row);
+            row = next;
+        }
+    }
+
+    /// The value that a cell stands for.
+    pub fn content<'a>(&self, cell: &'a [u8]) -> Cow<'a, [u8]> {
+        match cell {
+            [b'"', inner @ .., b'"'] if self.format.rfc4180 => unquote(inner),
+            _ => Cow::Borrowed(cell),
+        }
+    }
+
+    /// Where the first line that is not blank starts.
+    pub fn first_row(&self, block: &Block) -> usize {
+        self.skip_blanks(block, 0)
+    }
+
+    fn after_header(&self, block: &Block) -> usize {
+        let mut position = self.first_row(block);
+        while position < block.text.len() {
+            match self.field(block, position, None) {
+                Ok(field) if field.ends_row => return field.next,
+                Ok(field) => position = field.next,
+                Err(_) => return block.line_at(position).end_with_terminator,
+            }
+        }
+        position
+    }
+
+    #[inline]
+    fn skip_blanks(&self, block: &Block, mut row: usize) -> usize {
+        while let Some(&first) = block.text.get(row)
+            && (first <= b' ' || first == self.format.delimiter[0])
+        {
+            let line = block.line_at(row);
+            if !self.is_blank(&block.text[line.span]) {
+                break;
+            }
+            row = line.end_with_terminator;
+        }
+        row
+    }
+
+    /// Whether a line holds nothing but spaces and delimiters, and cannot be a row of symbols.
+    fn is_blank(&self, line: &[u8]) -> bool {
+        let (mut rest, mut fields) = (line, 1);
+        while let [first, others @ ..] = rest {
+            match rest.strip_prefix(self.format.delimiter) {
+                Some(after) => (rest, fields) = (after, fields + 1),
+                None if first.is_ascii_whitespace() => rest = others,
+                None => return false,
+            }
+        }
+        fields < self.width() || self.relation.columns.iter().any(|&(_, sort)| sort != Sort::Symbol)
+    }
+
+    /// Adds the cells of the row that starts at `row`, and returns where the next one starts.
+    #[inline]
+    fn split_row(&self, block: &Block, row: usize, table: &mut Table) -> Outcome<usize> {
+        let mut field = Field { span: row..row, next: row, ends_row: false };
+        let mut found = 0;
+        for &(position, column) in &self.wanted {
+            while found <= position {
+                if field.ends_row {
+                    return Err((row..field.span.end, Flaw::TooFewFields(found)));
+                }
+                field = self.field(block, field.next, (found == position).then_some(column))?;
+                found += 1;
+            }
+            table.cells.push(field.span.clone());
+        }
+        while !field.ends_row {
+            let start = field.next;
+            field =
+                if self.nests { self.bare(block, start) } else { self.field(block, start, None)? };
+            if table.surplus.is_none() && !block.text[field.span.clone()].trim_ascii().is_empty() {
+                table.surplus = Some(field.span.clone());
+            }
+        }
+        Ok(field.next)
+    }
+
+    /// The field that starts at `start`, and is meant for `column`.
+    #[inline]
+    fn field(&self, block: &Block, start: usize, column: Option<usize>) -> Outcome<Field> {
+        if self.format.rfc4180 && block.text[start] == b'"' {
+            self.quoted(block, start)
+        } else if self.nests {
+            self.nested(block, start, column)
+        } else {
+            Ok(self.bare(block, start))
+        }
+    }
+
+    #[inline]
+    fn bare(&self, block: &Block, start: usize) -> Field {
+        let mut end = start;
+        loop {
+            end += memchr2(self.format.delimiter[0], block.terminator, &block.text[end..])
+                .expect("a block ends with its terminator");
+            if let Some(field) = self.ending_at(block, start, end) {
+                return field;
+            }
+            end += 1;
+        }
+    }
+
+    /// The field from `start` to `end`, if a delimiter or the end of the line is at `end`.
+    #[inline]
+    fn ending_at(&self, block: &Block, start: usize, end: usize) -> Option<Field> {
+        let (text, delimiter) = (&block.text[..], self.format.delimiter);
+        if text[end] == block.terminator {
+            let carriage_return = end > start && text[end - 1] == b'\r';
+            let span = start..end - usize::from(carriage_return);
+            return Some(Field { span, next: end + 1, ends_row: true });
+        }
+        // The last byte is left out so that a terminator still follows every delimiter.
+        let delimited = text[end] == delimiter[0]
+            && (delimiter.len() == 1 || text[end..text.len() - 1].starts_with(delimiter));
+        delimited.then(|| Field { span: start..end, next: end + delimiter.len(), ends_row: false })
+    }
+
+    fn quoted(&self, block: &Block, start: usize) -> Outcome<Field> {
+        let close = closing_quote(&block.text, start);
+        let after = close.ok_or((start..start + 1, Flaw::UnclosedQuote))? + 1;
+        let end = after + usize::from(block.text[after..].starts_with(b"\r\n"));
+        self.ending_at(block, start, end).ok_or((after..after + 1, Flaw::TextAfterQuote))
+    }
+
+    /// A field in which delimiters do not count between brackets, nor, in the value of an
+    /// algebraic data type, between parentheses.
+    fn nested(&self, block: &Block, start: usize, column: Option<usize>) -> Outcome<Field> {
+        let is_sum = column.is_some_and(|column| {
+            matches!(self.relation.columns[column].1,
+                Sort::Term(position) if self.schema.types[position].shape == Shape::Sum)
+        });
+        let (open, close) = if is_sum { (b'(', b')') } else { (b'[', b']') };
+        let (mut depth, mut opened, mut end) = (0_usize, start, start);
+        loop {
+            if depth == 0
+                && let Some(field) = self.ending_at(block, start, end)
+            {
+                return Ok(field);
+            }
+            match block.text[end] {
+                byte if byte == block.terminator => break,
+                byte if byte == open && depth == 0 => (depth, opened) = (1, end),
+                byte if byte == open => depth += 1,
+                byte if byte == close && depth > 0 => depth -= 1,
+                byte if byte == close && !is_sum => {
+                    return Err((end..end + 1, Flaw::UnbalancedBracket));
+                }
+                _ => {}
+            }
+            end += 1;
+        }
+        // A symbol inside the value may hold a lone parenthesis.
+        if is_sum {
+            return Ok(self.bare(block, start));
+        }
+        Err((opened..opened + 1, Flaw::UnbalancedBracket))
+    }
+}
+
+pub struct Line {
+    /// Without the line break.
+    pub span: Range<usize>,
+    pub end_with_terminator: usize,
+}
+
+impl Block {
+    /// The rest of the line from `start` on.
+    pub fn line_at(&self, start: usize) -> Line {
+        let rest = &self.text[start..];
+        let length = memchr(self.terminator, rest).unwrap_or(rest.len());
+        Line {
+            span: start..start + length - usize::from(rest[..length].ends_with(b"\r")),
+            end_with_terminator: self.text.len().min(start + length + 1),
+        }
+    }
+}
+
+/// The position of the quote that closes the one at `open`. Two in a row stand for one.
+pub fn closing_quote(text: &[u8], open: usize) -> Option<usize> {
+    let mut position = open + 1;
+    loop {
+        position += memchr(b'"', &text[position..])?;
+        if text.get(position + 1) != Some(&b'"') {
+            return Some(position);
+        }
+        position += 2;
+    }
+}
+
+fn unquote(inner: &[u8]) -> Cow<'_, [u8]> {
+    let mut content = Vec::new();
+    let mut rest = inner;
+    while let Some(quote) = memchr(b'"', rest) {
+        content.extend_from_slice(&rest[..=quote]);
+        rest = rest.get(quote + 2..).unwrap_or_default();
+    }
+    if content.is_empty() {
+        return Cow::Borrowed(inner);
+    }
+    content.extend_from_slice(rest);
+    Cow::Owned(content)
+}

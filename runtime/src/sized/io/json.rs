@@ -1,0 +1,256 @@
+//! Relations as JSON: an array of rows, where a row or a record is an array or an object.
+//!
+//! What JSON has no form for is a string of its usual text: a value of an algebraic data type, and
+//! a float that is not finite.
+
+use std::io::{self, Read};
+
+use super::super::{Float, Loader, Word};
+use super::parse::{Parsed, Parser, parse_number};
+use super::print::{Printer, print_number, print_quoted};
+use super::write_text::Listing;
+use super::{INSERTED_WORDS, hand_over, row_words};
+use crate::Error;
+use crate::files::json::{Lexer, write_string};
+use crate::files::mistakes::{Misread, Passage, excerpt};
+use crate::files::sink::Writer;
+use crate::files::source::{Source, unreadable};
+use crate::schema::{Field, Relation, Schema, Shape, Sort};
+
+/// Returns the number of rows.
+pub fn read(
+    mut source: Source,
+    schema: &'static Schema,
+    relation: &'static Relation,
+    loader: &mut Loader,
+) -> Result<u64, Error> {
+    let mut text = Vec::new();
+    source.reader.read_to_end(&mut text).map_err(|error| unreadable(&source.name, &error))?;
+    read_array(&mut Lexer::new(&text), schema, relation, loader).map_err(|fault| {
+        let passage =
+            Passage { file: &source.name, text: &text, terminator: b'\n', lines_before: 0 };
+        let note = format!("`{}`", schema.signature(relation));
+        Error::new(passage.report(&fault.message, fault.span, &note, fault.help.as_deref()))
+    })
+}
+
+fn read_array(
+    lexer: &mut Lexer,
+    schema: &'static Schema,
+    relation: &'static Relation,
+    loader: &mut Loader,
+) -> Parsed<u64> {
+    lexer.expect("[")?;
+    let (mut rows, mut count) = ([Vec::new()], 0);
+    let mut finished = lexer.accept("]");
+    while !finished {
+        let (values, allocators) = loader.interners();
+        let parser = Parser::new(schema, values, &mut allocators[0]);
+        let mut reader =
+            RowReader { lexer, parser, open: Vec::new(), slots: Vec::new(), string: Vec::new() };
+        while !finished && rows[0].len() < INSERTED_WORDS {
+            let end = rows[0].len() + row_words(relation);
+            reader.row(relation, &mut rows[0])?;
+            rows[0].resize(end, 0);
+            finished = reader.lexer.accept("]");
+            if !finished && !reader.lexer.accept(",") {
+                return Err(reader.lexer.expected("`,` or `]`"));
+            }
+        }
+        count += hand_over(&mut rows, relation, loader);
+    }
+    lexer.peek().map_or(Ok(count), |_| Err(lexer.expected("the end of the file")))
+}
+
+struct RowReader<'a, 'text> {
+    lexer: &'a mut Lexer<'text>,
+    parser: Parser<'a>,
+    /// The row, and the records in it that have been opened and not yet closed.
+    open: Vec<OpenTuple>,
+    /// A place for each field of each of those.
+    slots: Vec<Option<Word>>,
+    string: Vec<u8>,
+}
+
+#[derive(Clone, Copy)]
+struct OpenTuple {
+    fields: &'static [Field],
+    is_object: bool,
+    first_slot: usize,
+    filled: usize,
+    /// For a record, its constructor and the slot that it is to fill.
+    record: Option<(usize, usize)>,
+}
+
+impl RowReader<'_, '_> {
+    fn row(&mut self, relation: &'static Relation, rows: &mut Vec<Word>) -> Parsed<()> {
+        if relation.columns.is_empty() && self.lexer.accept("null") {
+            return Ok(());
+        }
+        self.open_tuple(relation.columns, None)?;
+        while let Some(tuple) = self.open.last_mut() {
+            let before = *tuple;
+            if before.filled < before.fields.len() {
+                tuple.filled += 1;
+                let field = self.next_field(before)?;
+                self.value(before.fields[field].1, before.first_slot + field)?;
+                continue;
+            }
+            self.open.pop();
+            self.lexer.expect(if before.is_object { "}" } else { "]" })?;
+            let start = rows.len();
+            rows.extend(self.slots.drain(before.first_slot..).flatten());
+            if let Some((constructor, slot)) = before.record {
+                self.slots[slot] = Some(self.parser.term(constructor, &rows[start..])?);
+                rows.truncate(start);
+            }
+        }
+        Ok(())
+    }
+
+    fn open_tuple(
+        &mut self,
+        fields: &'static [Field],
+        record: Option<(usize, usize)>,
+    ) -> Parsed<()> {
+        let is_object = self.lexer.accept("{");
+        if !is_object && !self.lexer.accept("[") {
+            return Err(self.lexer.expected("an array or an object"));
+        }
+        let first_slot = self.slots.len();
+        self.slots.resize(first_slot + fields.len(), None);
+        self.open.push(OpenTuple { fields, is_object, first_slot, filled: 0, record });
+        Ok(())
+    }
+
+    /// Reads up to the next value of `tuple`, and says which field it is for.
+    fn next_field(&mut self, tuple: OpenTuple) -> Parsed<usize> {
+        let slots = &self.slots[tuple.first_slot..];
+        let mut missing = (0..tuple.fields.len()).filter(|&field| slots[field].is_none());
+        if matches!(self.lexer.peek(), Some(b']' | b'}')) {
+            let name = missing.next().map_or("", |field| tuple.fields[field].0);
+            return Err(self.lexer.expected(&format!("a value for `{name}`")));
+        }
+        if tuple.filled > 0 {
+            self.lexer.expect(",")?;
+        }
+        if !tuple.is_object {
+            return Ok(tuple.filled);
+        }
+        let start = self.lexer.next_position();
+        self.lexer.string(&mut self.string)?;
+        let field = missing.find(|&field| tuple.fields[field].0.as_bytes() == self.string);
+        let field = field.ok_or_else(|| {
+            let names: Vec<_> = tuple.fields.iter().map(|field| field.0).collect();
+            Box::new(Misread {
+                span: self.lexer.span_from(start),
+                message: format!("the key `{}` is unknown or repeated", excerpt(&self.string)),
+                help: Some(format!("the keys are {}", names.join(", "))),
+            })
+        })?;
+        self.lexer.expect(":")?;
+        Ok(field)
+    }
+
+    /// Reads a value into `slot`, or opens the record that will fill it.
+    fn value(&mut self, sort: Sort, slot: usize) -> Parsed<()> {
+        let (schema, start) = (self.parser.schema, self.lexer.next_position());
+        let is_string = self.lexer.peek() == Some(b'"');
+        self.slots[slot] = Some(match sort {
+            Sort::Term(position) if schema.types[position].shape == Shape::Record => {
+                let constructor = schema.types[position].constructors[0];
+                if !self.lexer.accept("null") {
+                    let fields = schema.constructors[constructor].fields;
+                    return self.open_tuple(fields, Some((constructor, slot)));
+                }
+                0
+            }
+            Sort::Number | Sort::Unsigned | Sort::Float if !is_string => match self.lexer.word() {
+                [] => return Err(self.lexer.expected("a number")),
+                word => parse_number(word, sort).map_err(|fault| fault.shifted(start))?,
+            },
+            _ => {
+                self.lexer.string(&mut self.string)?;
+                self.parser.value(&self.string, sort).map_err(|mut fault| {
+                    fault.span = self.lexer.span_from(start);
+                    fault
+                })?
+            }
+        });
+        Ok(())
+    }
+}
+
+pub fn write(writer: Writer, listing: &Listing, objects: bool) -> io::Result<()> {
+    writer.write_all(b"[")?;
+    listing.write_rows(writer, &|positions, out| {
+        let mut row = Vec::new();
+        for position in positions {
+            if position > 0 {
+                out.extend_from_slice(b",\n");
+            }
+            row.clear();
+            let columns = 0..listing.relation.columns.len();
+            row.extend(columns.map(|column| listing.rows.word(position, column)));
+            write_row(out, listing, &row, objects);
+        }
+    })?;
+    writer.write_all(b"]\n")
+}
+
+fn write_row(out: &mut Vec<u8>, listing: &Listing, row: &[Word], objects: bool) {
+    if row.is_empty() {
+        return out.extend_from_slice(b"null\n");
+    }
+    let [opener, closer] = if objects { *b"{}" } else { *b"[]" };
+    let mut open = vec![row.iter().zip(listing.relation.columns).enumerate()];
+    out.push(opener);
+    while let Some(fields) = open.last_mut() {
+        let Some((index, (&word, &(name, sort)))) = fields.next() else {
+            out.push(closer);
+            open.pop();
+            continue;
+        };
+        if index > 0 {
+            out.extend_from_slice(b", ");
+        }
+        if objects {
+            write_string(out, name.as_bytes());
+            out.extend_from_slice(b": ");
+        }
+        match sort {
+            Sort::Term(position) if listing.schema.types[position].shape == Shape::Record => {
+                if let Some((constructor, words)) = listing.values.term(word) {
+                    out.push(opener);
+                    open.push(
+                        words
+                            .iter()
+                            .zip(listing.schema.constructors[constructor].fields)
+                            .enumerate(),
+                    );
+                } else {
+                    out.extend_from_slice(b"null");
+                }
+            }
+            _ => write_scalar(out, listing, word, sort),
+        }
+    }
+}
+
+fn write_scalar(out: &mut Vec<u8>, listing: &Listing, word: Word, sort: Sort) {
+    match sort {
+        Sort::Symbol => write_string(out, listing.values.symbol(word)),
+        Sort::Number | Sort::Unsigned => print_number(out, word, sort),
+        Sort::Float if Float::from_bits(word).is_finite() => print_number(out, word, sort),
+        _ => {
+            let mut text = Vec::new();
+            Printer::new(listing.schema, listing.values).print(
+                &mut text,
+                word,
+                sort,
+                &mut print_quoted,
+            );
+            write_string(out, &text);
+        }
+    }
+}
