@@ -1,1 +1,44 @@
 //! What programs compiled by dlc link against.
+//!
+//! The hidden modules are an interface between this crate and the code that the same version of
+//! dlc generates. They are not for use by hand.
+
+mod barrier;
+mod error;
+mod memory;
+mod threads;
+
+#[doc(hidden)]
+pub mod schema;
+#[doc(hidden)]
+pub mod store;
+
+pub use error::Error;
+
+// Everything that depends on the size of a word is compiled once for each size, with no generics,
+// so that building a program never compiles it again.
+#[doc(hidden)]
+#[path = "."]
+pub mod bits32 {
+    pub type Word = u32;
+    type Signed = i32;
+    type Float = f32;
+
+    #[path = "sized/mod.rs"]
+    mod sized;
+    pub use sized::*;
+}
+
+#[cfg(feature = "word64")]
+#[doc(hidden)]
+#[path = "."]
+#[allow(clippy::duplicate_mod, clippy::unnecessary_cast, clippy::useless_conversion)]
+pub mod bits64 {
+    pub type Word = u64;
+    type Signed = i64;
+    type Float = f64;
+
+    #[path = "sized/mod.rs"]
+    mod sized;
+    pub use sized::*;
+}

@@ -1,0 +1,85 @@
+//! Where a key goes: its shard, and its slots in a hash table.
+//!
+//! Ids are mostly dense, so both keep the last word's low bits as they are. A run of ids then fills
+//! a run of slots with no collision, and neighbours share a cache line. The other bits only rotate
+//! the run. After two slots a probe jumps by a hash of the whole key, so overlapping runs and rows
+//! that arrive in another table's order never form long clusters.
+
+use super::Word;
+use super::values::hash_words;
+use crate::memory::scramble;
+
+/// A key, reduced to what placing it needs.
+#[derive(Clone, Copy)]
+pub struct Probe {
+    leading: u64,
+    last: u64,
+}
+
+impl Probe {
+    #[inline(always)]
+    pub fn new(key: &[Word]) -> Self {
+        match key.split_last() {
+            Some((&last, leading)) => Self::of_parts(leading, last),
+            None => Self { leading: 0, last: 0 },
+        }
+    }
+
+    #[inline(always)]
+    pub fn of_parts(leading: &[Word], last: Word) -> Self {
+        Self { leading: if leading.is_empty() { 0 } else { hash_words(leading) }, last: last as u64 }
+    }
+
+    /// The first slot to try, in a table of `mask + 1`.
+    #[inline(always)]
+    pub fn home(self, mask: usize) -> usize {
+        let rotation = scramble(self.leading ^ (self.last & !(mask as u64)));
+        self.last.wrapping_add(rotation) as usize & mask
+    }
+
+    /// Tries slots until `visit` has an answer. The table must have an empty slot.
+    #[inline(always)]
+    pub fn search<T>(self, mask: usize, mut visit: impl FnMut(usize) -> Option<T>) -> T {
+        let (mut slot, mut stride) = (self.home(mask), 1);
+        loop {
+            if let Some(answer) = visit(slot) {
+                return answer;
+            }
+            slot = slot.wrapping_add(stride) & mask;
+            stride = (scramble(self.leading ^ self.last) >> 24) as usize | 1;
+        }
+    }
+}
+
+/// How the keys of every index are split between shards.
+#[derive(Clone, Copy)]
+pub struct Sharding {
+    bits: u32,
+}
+
+impl Sharding {
+    pub const SINGLE: Self = Self { bits: 0 };
+
+    /// Enough shards for each thread to own about the same number.
+    pub fn for_threads(threads: usize) -> Self {
+        let shards = if threads.is_power_of_two() { threads } else { threads.next_power_of_two() * 4 };
+        Self { bits: shards.trailing_zeros() }
+    }
+
+    #[inline(always)]
+    pub fn count(self) -> usize {
+        1 << self.bits
+    }
+
+    #[inline(always)]
+    pub fn shard(self, key: &[Word]) -> usize {
+        Probe::new(key).home(self.count() - 1)
+    }
+
+    /// Drops the bits that chose the shard, so that the keys within it are dense again.
+    #[inline(always)]
+    pub fn probe(self, key: &[Word]) -> Probe {
+        let probe = Probe::new(key);
+        Probe { last: probe.last >> self.bits, ..probe }
+    }
+}
