@@ -32,7 +32,9 @@ impl Barrier {
             self.arrived.store(0, SeqCst);
             self.advance();
         } else {
-            self.wait_until(|| self.generation.load(SeqCst) != generation || self.broken.load(SeqCst));
+            self.wait_until(|| {
+                self.generation.load(SeqCst) != generation || self.broken.load(SeqCst)
+            });
         }
         if self.broken.load(SeqCst) { Err(Broken) } else { Ok(()) }
     }

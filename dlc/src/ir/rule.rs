@@ -65,15 +65,34 @@ pub enum GoalKind {
     /// The same word. Either side binds the other.
     Equal(Operand, Operand),
     /// `value` is this constructor applied to `fields`. Either side binds the other.
-    Term { value: Operand, constructor: ConstructorId, fields: Vec<Operand> },
+    Term {
+        value: Operand,
+        constructor: ConstructorId,
+        fields: Vec<Operand>,
+    },
     /// Needs its arguments and binds its result.
-    Call { result: Operand, function: Function, arguments: Vec<Operand> },
+    Call {
+        result: Operand,
+        function: Function,
+        arguments: Vec<Operand>,
+    },
     /// Needs both operands.
-    Test { predicate: Predicate, left: Operand, right: Operand },
+    Test {
+        predicate: Predicate,
+        left: Operand,
+        right: Operand,
+    },
     /// Needs its bounds (start, end and perhaps a step) and binds `result` to each value in turn.
-    Range { result: Operand, sort: Sort, bounds: Vec<Operand> },
+    Range {
+        result: Operand,
+        sort: Sort,
+        bounds: Vec<Operand>,
+    },
     /// The body has no solution. Needs `outer`; the body's other variables are its own.
-    Not { outer: Vec<VariableId>, body: Vec<Goal> },
+    Not {
+        outer: Vec<VariableId>,
+        body: Vec<Goal>,
+    },
     Aggregate(Aggregate),
 }
 
@@ -100,7 +119,10 @@ pub enum Fold {
     Max,
     Mean,
     /// A user's functor over the value so far and the target. A variable `initial` is in `outer`.
-    User { functor: FunctorId, initial: Operand },
+    User {
+        functor: FunctorId,
+        initial: Operand,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -195,7 +217,9 @@ impl Goal {
             }
             GoalKind::Term { value: first, fields: rest, .. }
             | GoalKind::Call { result: first, arguments: rest, .. }
-            | GoalKind::Range { result: first, bounds: rest, .. } => [&[*first], &rest[..]].concat(),
+            | GoalKind::Range { result: first, bounds: rest, .. } => {
+                [&[*first], &rest[..]].concat()
+            }
             GoalKind::Not { outer, .. } => variables(outer),
             GoalKind::Aggregate(aggregate) => {
                 [vec![aggregate.result], variables(&aggregate.outer)].concat()
@@ -233,7 +257,8 @@ impl Goal {
                 GoalKind::Not { outer, body } => (vec![], vec![outer], body),
                 GoalKind::Aggregate(aggregate) => {
                     let Aggregate { result, fold, target, outer, body, distinct, .. } = aggregate;
-                    let mut operands: Vec<&mut Operand> = target.iter_mut().chain([result]).collect();
+                    let mut operands: Vec<&mut Operand> =
+                        target.iter_mut().chain([result]).collect();
                     if let Fold::User { initial, .. } = fold {
                         operands.push(initial);
                     }

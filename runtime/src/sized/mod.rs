@@ -15,7 +15,7 @@ pub use values::{Allocator, Values};
 
 /// Everything that generated rules name.
 pub mod rules {
-    pub use super::Word;
+    pub use super::super::Word;
     pub use super::chunk::{Bits, Chunk, one};
     pub use super::eval::{DeltaIndex, HeadIndex, Link, Phase, Port, Solutions, Worker};
     pub use super::functors::{FloatSum, float, number, symbol, unsigned};

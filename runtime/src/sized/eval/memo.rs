@@ -14,13 +14,16 @@ struct Records {
 
 impl Records {
     fn find(&self, key: &[Word]) -> Option<&[Word]> {
-        let &start = self.starts.find(hash_words(key), |&start| same_words(&self.words[start..], key))?;
+        let &start =
+            self.starts.find(hash_words(key), |&start| same_words(&self.words[start..], key))?;
         Some(&self.words[start + key.len()..])
     }
 
     fn add(&mut self, key: &[Word], rest: &[Word]) {
         let Self { words, starts } = self;
-        starts.insert_unique(hash_words(key), words.len(), |&start| hash_words(&words[start..][..key.len()]));
+        starts.insert_unique(hash_words(key), words.len(), |&start| {
+            hash_words(&words[start..][..key.len()])
+        });
         words.extend(key.iter().chain(rest));
     }
 }

@@ -67,9 +67,11 @@ impl Database {
             constants.push(match *constant {
                 Constant::Bits(word) => word,
                 Constant::Symbol(text) => values.intern_symbol(&mut allocators[0], text)?,
-                Constant::Term(constructor, fields) => {
-                    values.intern_term(&mut allocators[0], constructor, &words_of(fields, &constants))?
-                }
+                Constant::Term(constructor, fields) => values.intern_term(
+                    &mut allocators[0],
+                    constructor,
+                    &words_of(fields, &constants),
+                )?,
             });
         }
         let sharding = Sharding::for_threads(threads);
@@ -97,7 +99,8 @@ impl Database {
                 self.values.reclaim();
             }
             if let Policy::Set = store.policy {
-                self.relations[number].load(&[words_of(store.facts, &self.constants)], self.threads);
+                self.relations[number]
+                    .load(&[words_of(store.facts, &self.constants)], self.threads);
             }
         }
         Ok(())

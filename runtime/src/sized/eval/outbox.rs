@@ -52,7 +52,8 @@ impl<'a> Outbox<'a> {
         let Some(target) = self.target else { return };
         self.spilled += self.words.len();
         target.filter(&mut self.words, false);
-        let overflow = self.overflow.get_or_insert_with(|| Shard::new(target.shape, Sharding::SINGLE, true));
+        let overflow =
+            self.overflow.get_or_insert_with(|| Shard::new(target.shape, Sharding::SINGLE, true));
         overflow.insert(&self.words, None);
         self.words.clear();
     }

@@ -13,7 +13,7 @@ use ascent::internal::{
     RelFullIndexRead, RelFullIndexWrite, RelIndexMerge, RelIndexRead, RelIndexWrite, ToRelIndex,
 };
 
-use super::chunk::{Chunk, Chunks};
+use super::chunk::{Bits, Chunk, Chunks};
 use super::outbox::Outbox;
 use super::worker::Worker;
 
@@ -60,16 +60,35 @@ impl RelIndexMerge for Port {
 /// Stands where Ascent keeps a relation's rows. Ascent indexes its one "row" before it runs, and
 /// that is how the port reaches the indexes.
 #[derive(Default)]
-pub struct Link(Option<(Port,)>);
+pub struct Link(Option<(Plug,)>);
+
+pub struct Plug(Port);
+
+impl Plug {
+    /// Ascent clones the row into each index. The head's takes the port, and the delta's an empty
+    /// chunk.
+    #[inline]
+    #[allow(clippy::should_implement_trait)]
+    pub fn clone<Column: From<Port>>(&self) -> Column {
+        self.0.into()
+    }
+}
+
+impl<const LEADING: usize> From<Port> for Chunk<LEADING> {
+    #[inline]
+    fn from(_: Port) -> Self {
+        Self([0; LEADING], Bits { high: 0, mask: 0 })
+    }
+}
 
 #[allow(clippy::len_without_is_empty)]
 impl Link {
     pub(super) fn new(port: Port) -> Self {
-        Self(Some((port,)))
+        Self(Some((Plug(port),)))
     }
 
     #[inline]
-    pub fn iter(&self) -> std::option::Iter<'_, (Port,)> {
+    pub fn iter(&self) -> std::option::Iter<'_, (Plug,)> {
         self.0.iter()
     }
 
@@ -87,8 +106,8 @@ macro_rules! index {
     ($(#[$attribute:meta])* $index:ident, $reader:ident, $writer:ident) => {
         $(#[$attribute])*
         pub struct $index<T>(PhantomData<T>);
-        pub struct $reader<'a, T>(&'a Port, PhantomData<T>);
-        pub struct $writer<'a, T>(&'a mut Port, PhantomData<T>);
+        pub struct $reader<'a, T>(pub &'a Port, PhantomData<T>);
+        pub struct $writer<'a, T>(pub &'a mut Port, PhantomData<T>);
 
         impl<T> Default for $index<T> {
             #[inline]
@@ -146,7 +165,6 @@ impl<'a, T> RelFullIndexRead<'a> for HeadReader<'a, T> {
     /// Duplicates are found later, in the exchange.
     #[inline]
     fn contains_key(&'a self, _: &(T,)) -> bool {
-        let _ = self.0;
         false
     }
 }
@@ -164,22 +182,12 @@ impl<const LEADING: usize> RelFullIndexWrite for HeadWriter<'_, Chunk<LEADING>> 
     }
 }
 
-/// Ascent writes both the link and each new chunk to this index, which needs neither.
-impl<T> DeltaWriter<'_, T> {
-    #[inline]
-    fn ignore(&self) {
-        let _ = &self.0;
-    }
-}
-
 impl<T> RelIndexWrite for DeltaWriter<'_, T> {
     type Key = ();
     type Value = (T,);
 
     #[inline]
-    fn index_insert(&mut self, (): (), _: (T,)) {
-        self.ignore();
-    }
+    fn index_insert(&mut self, (): (), _: (T,)) {}
 }
 
 impl<'a, const LEADING: usize> RelIndexRead<'a> for DeltaReader<'a, Chunk<LEADING>> {

@@ -77,11 +77,19 @@ impl<'a> Team<'a> {
         let heads: Vec<Target<'a>> = (stratum.heads.iter())
             .map(|head| {
                 let relation = &relations[head.relation];
-                let convert = |index: &'a Index| (index, Conversion::between(relation.primary().layout, index.layout));
-                Target { relation, delta: head.delta, secondaries: relation.indexes().skip(1).map(convert).collect() }
+                let convert = |index: &'a Index| {
+                    (index, Conversion::between(relation.primary().layout, index.layout))
+                };
+                Target {
+                    relation,
+                    delta: head.delta,
+                    secondaries: relation.indexes().skip(1).map(convert).collect(),
+                }
             })
             .collect();
-        let queue = |head: &Target<'_>| Queue::new(head.relation.primary().shape, head.delta == Delta::ByMask);
+        let queue = |head: &Target<'_>| {
+            Queue::new(head.relation.primary().shape, head.delta == Delta::ByMask)
+        };
         let lane = |_| Lane {
             queues: heads.iter().map(queue).collect(),
             fresh: vec![Vec::new(); heads.len()],
@@ -89,7 +97,11 @@ impl<'a> Team<'a> {
             batches: vec![Vec::new(); heads.len().max(stratum.scans.len())],
             pending: 0,
         };
-        let mail = |_| Mail { parcels: vec![vec![Vec::new(); shards]; heads.len()], used: Vec::new(), derived: 0 };
+        let mail = |_| Mail {
+            parcels: vec![vec![Vec::new(); shards]; heads.len()],
+            used: Vec::new(),
+            derived: 0,
+        };
         Self {
             lanes: (0..shards).map(lane).map(PhaseCell::new).collect(),
             mail: (0..threads).map(mail).map(PhaseCell::new).collect(),
@@ -105,10 +117,17 @@ impl<'a> Team<'a> {
     }
 
     pub fn evaluate(&'a self, allocators: &'a mut [Allocator], staged: &mut [Vec<Word>]) {
-        let mut workers: Vec<Worker<'a>> =
-            allocators.iter_mut().enumerate().map(|(id, allocator)| Worker::new(self, id, allocator)).collect();
+        let mut workers: Vec<Worker<'a>> = allocators
+            .iter_mut()
+            .enumerate()
+            .map(|(id, allocator)| Worker::new(self, id, allocator))
+            .collect();
         for &relation in self.stratum.defines {
-            self.admit_facts(&workers[0], &self.relations[relation], &std::mem::take(&mut staged[relation]));
+            self.admit_facts(
+                &workers[0],
+                &self.relations[relation],
+                &std::mem::take(&mut staged[relation]),
+            );
         }
         if !self.stratum.seeds.is_empty() {
             self.run_stage(Stage::Seeds, &mut workers);
@@ -150,13 +169,16 @@ impl<'a> Team<'a> {
 
     fn run_stage(&self, stage: Stage, workers: &mut [Worker<'a>]) {
         let rows: u64 = (0..self.stratum.indexes.len()).map(|index| self.index(index).rows()).sum();
-        let mut schedule = Schedule::new(stage, self.stratum.rounds, workers.len(), rows >= ROWS_FOR_THREADS);
+        let mut schedule =
+            Schedule::new(stage, self.stratum.rounds, workers.len(), rows >= ROWS_FOR_THREADS);
         for shard in 0..self.lanes.len() {
             // SAFETY: no other thread is running.
             let lane = unsafe { self.lanes[shard].write() };
             for (head, queue) in self.heads.iter().zip(&mut lane.queues) {
                 if stage == Stage::Fixpoint && head.delta != Delta::Unread {
-                    head.relation.primary().shards[shard].read().for_each_batch(|batch| queue.push(batch));
+                    head.relation.primary().shards[shard]
+                        .read()
+                        .for_each_batch(|batch| queue.push(batch));
                 }
             }
             self.refill(shard, lane, &schedule);
@@ -172,9 +194,12 @@ impl<'a> Team<'a> {
     }
 
     fn must_stop(&self, schedule: &Schedule) -> bool {
-        let full = |head: &Target<'_>| head.relation.store.size_limit.is_some_and(|limit| head.relation.len() >= limit);
+        let full = |head: &Target<'_>| {
+            head.relation.store.size_limit.is_some_and(|limit| head.relation.len() >= limit)
+        };
         let limited = schedule.stage == Stage::Fixpoint && self.stratum.rounds != Rounds::Batched;
-        self.fault.get().is_some() || (limited && schedule.phase == Phase::Derive && self.heads.iter().any(full))
+        self.fault.get().is_some()
+            || (limited && schedule.phase == Phase::Derive && self.heads.iter().any(full))
     }
 
     /// Ends a round. Every thread of the crew calls this, and gets the same schedule back.
@@ -182,7 +207,11 @@ impl<'a> Team<'a> {
     /// # Safety
     ///
     /// This thread must hold nothing that it borrowed from the stores or the batches.
-    pub(super) unsafe fn exchange(&self, worker: &Worker<'_>, mut schedule: Schedule) -> Result<Schedule, Broken> {
+    pub(super) unsafe fn exchange(
+        &self,
+        worker: &Worker<'_>,
+        mut schedule: Schedule,
+    ) -> Result<Schedule, Broken> {
         let (me, crew) = (worker.id, schedule.crew);
         let own_shards = (me..self.lanes.len()).step_by(crew);
         // SAFETY: others read this thread's mail only between the barriers below.
@@ -246,7 +275,9 @@ impl<'a> Team<'a> {
     /// No other thread and no rule may be running.
     unsafe fn apply_policies(&self, worker: &Worker<'_>, schedule: &Schedule) {
         let mail = self.mail[0].read();
-        for &number in mail.used.iter().filter(|&&head| Self::is_edited(&self.heads[head], schedule)) {
+        for &number in
+            mail.used.iter().filter(|&&head| Self::is_edited(&self.heads[head], schedule))
+        {
             let head = &self.heads[number];
             // SAFETY: the caller has the stores to itself.
             let mut editor = unsafe { head.relation.edit() };
@@ -268,10 +299,18 @@ impl<'a> Team<'a> {
     /// # Safety
     ///
     /// Nothing else may use this shard of any index.
-    unsafe fn store(&self, shard: usize, lane: &mut Lane, mail: &[PhaseCell<Mail>], schedule: &Schedule) {
+    unsafe fn store(
+        &self,
+        shard: usize,
+        lane: &mut Lane,
+        mail: &[PhaseCell<Mail>],
+        schedule: &Schedule,
+    ) {
         lane.fresh.iter_mut().for_each(Vec::clear);
         for mail in mail.iter().map(PhaseCell::read) {
-            for &number in mail.used.iter().filter(|&&head| !Self::is_edited(&self.heads[head], schedule)) {
+            for &number in
+                mail.used.iter().filter(|&&head| !Self::is_edited(&self.heads[head], schedule))
+            {
                 let (head, fresh) = (&self.heads[number], &mut lane.fresh[number]);
                 let queued = schedule.stage == Stage::Fixpoint && head.delta != Delta::Unread;
                 let (before, wanted) = (fresh.len(), queued || !head.secondaries.is_empty());
@@ -294,7 +333,9 @@ impl<'a> Team<'a> {
         let (chunks, buffers) = &mut *worker.scratch.borrow_mut();
         buffers.resize(self.lanes.len(), Vec::new());
         for lane in self.lanes.iter().map(PhaseCell::read) {
-            for (head, fresh) in self.heads.iter().zip(&lane.fresh).filter(|(_, fresh)| !fresh.is_empty()) {
+            for (head, fresh) in
+                self.heads.iter().zip(&lane.fresh).filter(|(_, fresh)| !fresh.is_empty())
+            {
                 for (index, conversion) in &head.secondaries {
                     for part in fresh.chunks(1024 * index.shape.chunk()) {
                         chunks.clear();
@@ -319,7 +360,9 @@ impl<'a> Team<'a> {
             }
         }
         lane.pending = 0;
-        for (number, batch) in lane.batches.iter_mut().enumerate().filter(|(_, batch)| !batch.is_empty()) {
+        for (number, batch) in
+            lane.batches.iter_mut().enumerate().filter(|(_, batch)| !batch.is_empty())
+        {
             let source = self.source(schedule.stage, number);
             if schedule.stage == Stage::Fixpoint && Self::is_edited(&self.heads[number], schedule) {
                 source.filter(batch, true);
@@ -329,7 +372,9 @@ impl<'a> Team<'a> {
     }
 
     fn continue_scans(&self, shard: usize, lane: &mut Lane, limit: usize) {
-        for ((scan, cursor), batch) in self.stratum.scans.iter().zip(&mut lane.cursors).zip(&mut lane.batches) {
+        for ((scan, cursor), batch) in
+            self.stratum.scans.iter().zip(&mut lane.cursors).zip(&mut lane.batches)
+        {
             let key = words_of(scan.key, self.constants);
             let only = (!key.is_empty()).then_some(key.as_slice());
             self.index(scan.index).shards[shard].read().scan(cursor, only, limit, batch);
@@ -354,8 +399,11 @@ impl<'a> Team<'a> {
                 continue;
             }
             let source = self.source(schedule.stage, number);
-            let boundary = |thread: usize| words / source.shape.chunk() * thread / schedule.crew * source.shape.chunk();
-            let (mut start, mut end) = if schedule.crew == 1 { (0, words) } else { (boundary(me), boundary(me + 1)) };
+            let boundary = |thread: usize| {
+                words / source.shape.chunk() * thread / schedule.crew * source.shape.chunk()
+            };
+            let (mut start, mut end) =
+                if schedule.crew == 1 { (0, words) } else { (boundary(me), boundary(me + 1)) };
             for batch in batches {
                 share.extend_from_slice(&batch[start.min(batch.len())..end.min(batch.len())]);
                 (start, end) = (start.saturating_sub(batch.len()), end.saturating_sub(batch.len()));

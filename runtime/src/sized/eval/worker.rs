@@ -96,7 +96,11 @@ impl<'a> Worker<'a> {
     }
 
     #[inline]
-    pub fn fields<const COUNT: usize>(&self, constructor: usize, term: Word) -> Option<[Word; COUNT]> {
+    pub fn fields<const COUNT: usize>(
+        &self,
+        constructor: usize,
+        term: Word,
+    ) -> Option<[Word; COUNT]> {
         self.values.fields(constructor, term)?.first_chunk().copied()
     }
 
@@ -112,7 +116,12 @@ impl<'a> Worker<'a> {
     }
 
     /// The value of an aggregate, computed once for each group.
-    pub fn grouped(&self, place: usize, group: &[Word], compute: &dyn Fn() -> Option<Word>) -> Option<Word> {
+    pub fn grouped(
+        &self,
+        place: usize,
+        group: &[Word],
+        compute: &dyn Fn() -> Option<Word>,
+    ) -> Option<Word> {
         let known = at(&mut self.results.borrow_mut(), place).recall(group);
         known.unwrap_or_else(|| {
             let result = compute();
@@ -131,7 +140,8 @@ impl<'a> Worker<'a> {
     pub(super) fn new(team: &'a Team<'a>, id: usize, allocator: &'a mut Allocator) -> Self {
         let stratum = team.stratum;
         let outbox = |head: &Target<'a>| {
-            let plain = stratum.rounds != Rounds::Subsuming && matches!(head.relation.store.policy, Policy::Set);
+            let plain = stratum.rounds != Rounds::Subsuming
+                && matches!(head.relation.store.policy, Policy::Set);
             UnsafeCell::new(Outbox::new(plain.then(|| head.relation.primary())))
         };
         Self {
@@ -193,7 +203,8 @@ impl<'a> Worker<'a> {
         }
         let before = self.schedule.get();
         // SAFETY: no rule is running, and nothing that a rule borrows outlives it.
-        let (after, shares) = unsafe { (self.team.exchange(self, before), &mut *self.shares.get()) };
+        let (after, shares) =
+            unsafe { (self.team.exchange(self, before), &mut *self.shares.get()) };
         let after = after.unwrap_or_else(|_| before.abandoned());
         self.schedule.set(after);
         self.active.set(!after.finished && after.crew == before.crew);

@@ -82,7 +82,11 @@ pub struct Range {
 
 pub fn range(start: Word, end: Word, step: Option<Word>) -> Range {
     let (start, end) = (Float::from_bits(start), Float::from_bits(end));
-    Range { next: Some(start), end, step: step.map_or(if start <= end { 1.0 } else { -1.0 }, Float::from_bits) }
+    Range {
+        next: Some(start),
+        end,
+        step: step.map_or(if start <= end { 1.0 } else { -1.0 }, Float::from_bits),
+    }
 }
 
 impl Range {
@@ -131,7 +135,8 @@ impl FloatSum {
 pub fn least(left: Word, right: Word) -> Word {
     let rank = |word: Word| (Float::from_bits(word).is_nan(), Float::from_bits(word));
     let ((left_is_nan, left), (right_is_nan, right)) = (rank(left), rank(right));
-    if left_is_nan.cmp(&right_is_nan).then(left.total_cmp(&right)).is_le() { left } else { right }.to_bits()
+    if left_is_nan.cmp(&right_is_nan).then(left.total_cmp(&right)).is_le() { left } else { right }
+        .to_bits()
 }
 
 /// As [`least`], for `max`.

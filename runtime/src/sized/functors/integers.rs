@@ -65,7 +65,12 @@ macro_rules! integer_functors {
         }
 
         #[cold]
-        fn bad_division(site: Site<'_, '_>, left: Word, operator: char, right: Word) -> Option<Word> {
+        fn bad_division(
+            site: Site<'_, '_>,
+            left: Word,
+            operator: char,
+            right: Word,
+        ) -> Option<Word> {
             let fault = if right == 0 { "division by zero" } else { "division overflows" };
             site.fail(format_args!("{fault}: {} {operator} {}", left as $type, right as $type))
         }
@@ -85,7 +90,11 @@ macro_rules! integer_functors {
         pub fn range(start: Word, end: Word, step: Option<Word>) -> Range {
             let (start, end) = (start as $type, end as $type);
             let towards_end = if start <= end { 1 } else { -1 };
-            Range { next: Some(start), end, step: step.map_or(towards_end, |step| (step as $type).into()) }
+            Range {
+                next: Some(start),
+                end,
+                step: step.map_or(towards_end, |step| (step as $type).into()),
+            }
         }
 
         impl Range {
@@ -96,7 +105,8 @@ macro_rules! integer_functors {
             pub fn has(self, value: Word) -> bool {
                 let (Some(start), value) = (self.next, value as $type) else { return false };
                 let distance = i128::from(value) - i128::from(start);
-                let on_the_way = distance.signum() == self.step.signum() && distance.checked_rem(self.step) == Some(0);
+                let on_the_way = distance.signum() == self.step.signum()
+                    && distance.checked_rem(self.step) == Some(0);
                 self.is_before_end(value) && (distance == 0 || on_the_way)
             }
         }
@@ -107,7 +117,8 @@ macro_rules! integer_functors {
             #[inline]
             fn next(&mut self) -> Option<Word> {
                 let value = self.next.filter(|&value| self.is_before_end(value))?;
-                self.next = (i128::from(value) + self.step).try_into().ok().filter(|_| self.step != 0);
+                self.next =
+                    (i128::from(value) + self.step).try_into().ok().filter(|_| self.step != 0);
                 Some(value as Word)
             }
         }
@@ -142,14 +153,18 @@ mod tests {
 
     #[test]
     fn a_range_has_what_it_yields() {
-        let words = |values: &[Signed]| values.iter().map(|&value| value as Word).collect::<Vec<_>>();
+        let words =
+            |values: &[Signed]| values.iter().map(|&value| value as Word).collect::<Vec<_>>();
         let candidates = words(&[-7, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7]);
         for &start in &candidates {
             for &end in &candidates {
                 for step in words(&[-3, -1, 0, 1, 2]).into_iter().map(Some).chain([None]) {
                     let range = number::range(start, end, step);
                     for &value in &candidates {
-                        assert_eq!(range.clone().has(value), range.clone().any(|each| each == value));
+                        assert_eq!(
+                            range.clone().has(value),
+                            range.clone().any(|each| each == value)
+                        );
                     }
                 }
             }

@@ -2,7 +2,9 @@
 
 /// The patterns that one thread has compiled, by symbol. A bad one is `None`.
 #[derive(Default)]
-pub struct Patterns(#[cfg(feature = "regex")] rustc_hash::FxHashMap<super::Word, Option<regress::Regex>>);
+pub struct Patterns(
+    #[cfg(feature = "regex")] rustc_hash::FxHashMap<super::Word, Option<regress::Regex>>,
+);
 
 #[cfg(feature = "regex")]
 pub use enabled::matches;
@@ -39,7 +41,9 @@ mod enabled {
             let pattern = site.worker.symbol(pattern);
             let warn = |error: &regress::Error| {
                 let pattern = String::from_utf8_lossy(pattern);
-                site.warn(format_args!("the pattern {pattern:?} is not a regular expression: {error}"));
+                site.warn(format_args!(
+                    "the pattern {pattern:?} is not a regular expression: {error}"
+                ));
             };
             compile(pattern).inspect_err(warn).ok()
         });
@@ -47,7 +51,8 @@ mod enabled {
     }
 
     fn compile(pattern: &[u8]) -> Result<Regex, regress::Error> {
-        let pattern = CLASSES.iter().fold(spread(pattern), |pattern, (name, set)| pattern.replace(name, set));
+        let pattern =
+            CLASSES.iter().fold(spread(pattern), |pattern, (name, set)| pattern.replace(name, set));
         // Alone first, or the brackets below would mend a pattern such as `a)(b`.
         Regex::new(&pattern)?;
         Regex::new(&format!("^(?:{pattern})$"))
@@ -69,7 +74,9 @@ mod enabled {
 
     #[test]
     fn patterns_cover_the_bytes_of_the_text() {
-        let check = |pattern: &str, text: &str| covers(&compile(pattern.as_bytes()).unwrap(), text.as_bytes());
+        let check = |pattern: &str, text: &str| {
+            covers(&compile(pattern.as_bytes()).unwrap(), text.as_bytes())
+        };
         assert!(check("a|ab", "ab") && check(r"(a)\1", "aa") && check("[[:alpha:]_]+", "a_Z"));
         assert!(check("..", "é") && check("é", "é") && !check(".", "é") && !check(".", "\n"));
         assert!(!check("a", "ab") && compile(b"a)(b").is_err());

@@ -47,12 +47,14 @@ pub fn max(db: &Worker<'_>, left: Word, right: Word) -> Word {
 }
 
 pub fn to_number(site: Site<'_, '_>, symbol: Word) -> Option<Word> {
-    let value = integer_prefix(site.worker.symbol(symbol)).and_then(|value| Signed::try_from(value).ok());
+    let value =
+        integer_prefix(site.worker.symbol(symbol)).and_then(|value| Signed::try_from(value).ok());
     value.map(|value| value as Word).or_else(|| refuse(site, "to_number", symbol, "a number"))
 }
 
 pub fn to_unsigned(site: Site<'_, '_>, symbol: Word) -> Option<Word> {
-    let value = integer_prefix(site.worker.symbol(symbol)).and_then(|value| Word::try_from(value).ok());
+    let value =
+        integer_prefix(site.worker.symbol(symbol)).and_then(|value| Word::try_from(value).ok());
     value.or_else(|| refuse(site, "to_unsigned", symbol, "an unsigned number"))
 }
 
@@ -64,7 +66,9 @@ pub fn to_float(site: Site<'_, '_>, symbol: Word) -> Option<Word> {
 #[cold]
 fn refuse(site: Site<'_, '_>, functor: &str, symbol: Word, wanted: &str) -> Option<Word> {
     let (text, bits) = (String::from_utf8_lossy(site.worker.symbol(symbol)), Word::BITS);
-    site.fail(format_args!("{functor}({text:?}) failed: the text does not start with {wanted} that fits in {bits} bits"))
+    site.fail(format_args!(
+        "{functor}({text:?}) failed: the text does not start with {wanted} that fits in {bits} bits"
+    ))
 }
 
 /// The integer at the start of `text`, in decimal or after `0x` or `0b`.
@@ -79,9 +83,13 @@ fn integer_prefix(text: &[u8]) -> Option<i128> {
         [b'0', b'b', rest @ ..] => (2, rest),
         _ => (10, text),
     };
-    let mut digits = text.iter().map_while(|&byte| char::from(byte).to_digit(radix)).map(i128::from);
+    let mut digits =
+        text.iter().map_while(|&byte| char::from(byte).to_digit(radix)).map(i128::from);
     let first = digits.next()?;
-    Some(sign * digits.try_fold(first, |value, digit| value.checked_mul(radix.into())?.checked_add(digit))?)
+    Some(
+        sign * digits
+            .try_fold(first, |value, digit| value.checked_mul(radix.into())?.checked_add(digit))?,
+    )
 }
 
 /// The longest float at the start of `text`, unless it is too large.
@@ -89,7 +97,8 @@ fn float_prefix(text: &[u8]) -> Option<Float> {
     let text = text.trim_ascii_start();
     let could_belong = |byte: &&u8| byte.is_ascii_digit() || b"+-.eEinfatyINFATY".contains(byte);
     let text = std::str::from_utf8(&text[..text.iter().take_while(could_belong).count()]).ok()?;
-    let (end, value) = (1..=text.len()).rev().find_map(|end| Some((end, text[..end].parse::<Float>().ok()?)))?;
+    let (end, value) =
+        (1..=text.len()).rev().find_map(|end| Some((end, text[..end].parse::<Float>().ok()?)))?;
     (!value.is_infinite() || text[..end].contains(['i', 'I'])).then_some(value)
 }
 
@@ -99,7 +108,15 @@ mod tests {
 
     #[test]
     fn conversions_read_a_prefix() {
-        let integers = [("12abc", 12), (" 12", 12), ("1.9", 1), ("0x1F", 31), ("-0b11", -3), ("010", 10), ("0x", 0)];
+        let integers = [
+            ("12abc", 12),
+            (" 12", 12),
+            ("1.9", 1),
+            ("0x1F", 31),
+            ("-0b11", -3),
+            ("010", 10),
+            ("0x", 0),
+        ];
         for (text, value) in integers {
             assert_eq!(integer_prefix(text.as_bytes()), Some(value), "{text}");
         }

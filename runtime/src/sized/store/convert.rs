@@ -58,7 +58,9 @@ impl Conversion {
             }
             let target = one(leading[last_source]);
             for value in bits {
-                out.extend(leading_sources.iter().map(|&source| *leading.get(source).unwrap_or(&value)));
+                out.extend(
+                    leading_sources.iter().map(|&source| *leading.get(source).unwrap_or(&value)),
+                );
                 out.extend([target.high, target.mask]);
             }
         }

@@ -24,7 +24,10 @@ impl Index {
     }
 
     /// The rows under `key`, in the order in which Soufflé would find them.
-    pub fn ordered<const LEADING: usize>(&self, key: &[Word]) -> impl Iterator<Item = Chunk<LEADING>> {
+    pub fn ordered<const LEADING: usize>(
+        &self,
+        key: &[Word],
+    ) -> impl Iterator<Item = Chunk<LEADING>> {
         let words = self.ordered_entries(key);
         Chunks::new(Run(&words)).collect::<Vec<_>>().into_iter()
     }
@@ -35,7 +38,8 @@ impl Index {
 
     /// How many rows are under `key`.
     pub fn count(&self, key: &[Word]) -> Word {
-        let masks = self.entries(key).0.chunks_exact(self.shape.entry).map(|entry| split(entry).1.mask);
+        let masks =
+            self.entries(key).0.chunks_exact(self.shape.entry).map(|entry| split(entry).1.mask);
         masks.fold(0, |count: Word, mask| count.wrapping_add(mask.count_ones() as Word))
     }
 
@@ -87,7 +91,9 @@ impl Index {
             (1, &[key]) => self.shard(&[key]).mask(&[key], &[], high),
             (1, &[key, middle]) => self.shard(&[key]).mask(&[key], &[middle], high),
             (2, &[first, second]) => self.shard(&[first, second]).mask(&[first, second], &[], high),
-            (width, _) => self.shard(&leading[..width]).mask(&leading[..width], &leading[width..], high),
+            (width, _) => {
+                self.shard(&leading[..width]).mask(&leading[..width], &leading[width..], high)
+            }
         }
     }
 
@@ -101,9 +107,14 @@ impl Index {
 
     fn ordered_entries(&self, key: &[Word]) -> Vec<Word> {
         let entries = self.entries(key).0.chunks_exact(self.shape.entry);
-        let mut chunks: Vec<Word> = entries.flat_map(|entry| key.iter().chain(entry)).copied().collect();
+        let mut chunks: Vec<Word> =
+            entries.flat_map(|entry| key.iter().chain(entry)).copied().collect();
         self.put_in_order(&mut chunks);
-        chunks.chunks_exact(self.shape.chunk()).flat_map(|chunk| &chunk[key.len()..]).copied().collect()
+        chunks
+            .chunks_exact(self.shape.chunk())
+            .flat_map(|chunk| &chunk[key.len()..])
+            .copied()
+            .collect()
     }
 
     /// Splits chunks of this index into single rows, sorted by their words as signed numbers.
@@ -158,7 +169,8 @@ impl Index {
         let mut kept = 0;
         for at in (0..chunks.len()).step_by(width) {
             let (leading, bits) = split(&chunks[at..][..width]);
-            let left = if keep_present { self.keep(leading, bits) } else { self.reject(leading, bits) };
+            let left =
+                if keep_present { self.keep(leading, bits) } else { self.reject(leading, bits) };
             if let Some(bits) = left {
                 chunks.copy_within(at..at + width, kept);
                 kept += width;

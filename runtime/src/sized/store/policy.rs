@@ -93,7 +93,8 @@ impl Editor<'_> {
         let (key, values) = row.split_at(key_width);
         let primary = self.relation.primary();
         let mut entries = primary.entries(key).0.chunks_exact(primary.shape.entry).map(split);
-        let Some((middle, last)) = entries.find_map(|(middle, bits)| Some((middle, bits.into_iter().next()?)))
+        let Some((middle, last)) =
+            entries.find_map(|(middle, bits)| Some((middle, bits.into_iter().next()?)))
         else {
             return self.insert(row);
         };

@@ -27,7 +27,10 @@ impl Probe {
 
     #[inline(always)]
     pub fn of_parts(leading: &[Word], last: Word) -> Self {
-        Self { leading: if leading.is_empty() { 0 } else { hash_words(leading) }, last: last as u64 }
+        Self {
+            leading: if leading.is_empty() { 0 } else { hash_words(leading) },
+            last: last as u64,
+        }
     }
 
     /// The first slot to try, in a table of `mask + 1`.
@@ -62,7 +65,8 @@ impl Sharding {
 
     /// Enough shards for each thread to own about the same number.
     pub fn for_threads(threads: usize) -> Self {
-        let shards = if threads.is_power_of_two() { threads } else { threads.next_power_of_two() * 4 };
+        let shards =
+            if threads.is_power_of_two() { threads } else { threads.next_power_of_two() * 4 };
         Self { bits: shards.trailing_zeros() }
     }
 

@@ -91,12 +91,20 @@ impl<const LEADING: usize> Iterator for Within<'_, LEADING> {
 
 impl Index {
     /// The rows under `key` whose last column may be in `interval`.
-    pub fn within<const LEADING: usize>(&self, key: &[Word], interval: Interval) -> Within<'_, LEADING> {
+    pub fn within<const LEADING: usize>(
+        &self,
+        key: &[Word],
+        interval: Interval,
+    ) -> Within<'_, LEADING> {
         let (entries, probed) = self.narrow(key, interval);
         Within { interval, entries: Chunks::new(entries), probed }
     }
 
-    fn narrow(&self, key: &[Word], Interval { sort, first, last }: Interval) -> (Run<'_>, Vec<Bits>) {
+    fn narrow(
+        &self,
+        key: &[Word],
+        Interval { sort, first, last }: Interval,
+    ) -> (Run<'_>, Vec<Bits>) {
         let (Run(words), width) = (self.entries(key), self.shape.entry);
         let (count, first, last) = (words.len() / width, first >> LOW_BITS, last >> LOW_BITS);
         if first > last {
@@ -109,7 +117,9 @@ impl Index {
                 let end = partition_point(count, |entry| rank(entry) <= last);
                 (Run(&words[start * width..end * width]), Vec::new())
             }
-            Grouping::Set if width == 2 && sort != Sort::Float && (last - first) as usize + 1 < count / 4 => {
+            Grouping::Set
+                if width == 2 && sort != Sort::Float && (last - first) as usize + 1 < count / 4 =>
+            {
                 // For integers, ranking twice gives the value back.
                 let highs = (first..=last).map(|rank| rank_of_high(sort, rank));
                 let found = highs.map(|high| Bits { high, mask: self.mask(key, high) });

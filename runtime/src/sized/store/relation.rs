@@ -116,7 +116,9 @@ impl Relation {
     pub fn for_each(&self, visit: &mut dyn FnMut(&[Word])) {
         if let Policy::Equivalence = self.store.policy {
             for class in self.classes() {
-                class.iter().for_each(|&left| class.iter().for_each(|&right| visit(&[left, right])));
+                class
+                    .iter()
+                    .for_each(|&left| class.iter().for_each(|&right| visit(&[left, right])));
             }
         } else {
             self.for_each_stored(visit);
@@ -128,7 +130,8 @@ impl Relation {
         if let Policy::Equivalence = self.store.policy {
             return self.leader(row[0]).is_some_and(|leader| self.leader(row[1]) == Some(leader));
         }
-        let words: Vec<Word> = self.primary().layout.order.iter().map(|&column| row[column]).collect();
+        let words: Vec<Word> =
+            self.primary().layout.order.iter().map(|&column| row[column]).collect();
         words.split_last().is_some_and(|(&last, leading)| self.primary().contains(leading, last))
     }
 
@@ -175,14 +178,23 @@ impl Index {
     /// # Safety
     ///
     /// Nothing else may use those shards meanwhile.
-    pub(crate) unsafe fn absorb(&self, chunks: &[Word], thread: usize, threads: usize, buffers: &mut [Vec<Word>]) {
+    pub(crate) unsafe fn absorb(
+        &self,
+        chunks: &[Word],
+        thread: usize,
+        threads: usize,
+        buffers: &mut [Vec<Word>],
+    ) {
         // SAFETY: the caller has this thread's shards to itself.
-        let insert = |shard: usize, chunks| unsafe { self.shards[shard].write() }.insert(chunks, None);
+        let insert =
+            |shard: usize, chunks| unsafe { self.shards[shard].write() }.insert(chunks, None);
         if self.shards.len() == 1 {
             return insert(0, chunks);
         }
         buffers.iter_mut().for_each(Vec::clear);
         self.route(chunks, buffers);
-        (thread..self.shards.len()).step_by(threads).for_each(|shard| insert(shard, &buffers[shard]));
+        (thread..self.shards.len())
+            .step_by(threads)
+            .for_each(|shard| insert(shard, &buffers[shard]));
     }
 }

@@ -144,7 +144,8 @@ impl Shard {
     #[inline(always)]
     fn find_entry(&self, group: Group, middle: &[Word], high: Word) -> Result<usize, usize> {
         let width = middle.len() + 2;
-        let matches = |entry: &[Word]| entry[width - 2] == high && same_words(&entry[..width - 2], middle);
+        let matches =
+            |entry: &[Word]| entry[width - 2] == high && same_words(&entry[..width - 2], middle);
         if group.extent <= LINEAR {
             let found = (group.start..group.start + group.length)
                 .find(|entry| matches(&self.arena[entry * width..][..width]));
@@ -153,7 +154,11 @@ impl Shard {
         Probe::of_parts(middle, high).search(group.extent - 1, |position| {
             let at = (group.start + position) * width;
             let entry = &self.arena[at..][..width];
-            if matches(entry) { Some(Ok(at)) } else { (entry[width - 2] == VACANT).then_some(Err(at)) }
+            if matches(entry) {
+                Some(Ok(at))
+            } else {
+                (entry[width - 2] == VACANT).then_some(Err(at))
+            }
         })
     }
 
@@ -219,7 +224,8 @@ impl Shard {
             self.find_entry(group, middle, bits.high)
         } else {
             let last = Group { start: group.start + group.extent - 1, length: 1, extent: 1 };
-            self.find_entry(last, middle, bits.high).or(Err((group.start + group.length) * shape.entry))
+            self.find_entry(last, middle, bits.high)
+                .or(Err((group.start + group.length) * shape.entry))
         };
         let mut at = match place {
             Ok(at) => {
@@ -231,7 +237,11 @@ impl Shard {
             Err(at) => at,
         };
         let is_table = self.hashed && group.extent > LINEAR;
-        let full = if is_table { group.length * 5 >= group.extent * 4 } else { group.length.is_power_of_two() };
+        let full = if is_table {
+            group.length * 5 >= group.extent * 4
+        } else {
+            group.length.is_power_of_two()
+        };
         if full {
             (group, at) = self.grow_group(group, middle, bits.high);
         }
@@ -291,7 +301,10 @@ impl Shard {
             start as usize
         } else {
             let (start, capacity) = (self.arena.len() / width, self.arena.capacity());
-            assert!(Word::try_from(start + entries).is_ok(), "a relation has outgrown this word size");
+            assert!(
+                Word::try_from(start + entries).is_ok(),
+                "a relation has outgrown this word size"
+            );
             self.arena.reserve(entries * width);
             if self.arena.capacity() != capacity {
                 prefer_huge_pages(self.arena.as_ptr(), self.arena.capacity());
@@ -354,7 +367,8 @@ impl Shard {
             let mut group = Group { start: next, ..old };
             if tight {
                 for from in (old.start * width..(old.start + old.extent) * width).step_by(width) {
-                    (0..width).for_each(|word| self.arena[next * width + word] = self.arena[from + word]);
+                    (0..width)
+                        .for_each(|word| self.arena[next * width + word] = self.arena[from + word]);
                     next += usize::from(self.arena[from + width - 1] != 0);
                 }
                 next = next.max(group.start + 1);
@@ -390,7 +404,8 @@ impl Shard {
         debug_assert!(self.hashed);
         let (key, entry) = chunk.split_at(self.shape.key);
         let (middle, bits) = split(entry);
-        if let Ok(at) = self.find_entry(self.group(key.len(), self.slot_of(key)), middle, bits.high) {
+        if let Ok(at) = self.find_entry(self.group(key.len(), self.slot_of(key)), middle, bits.high)
+        {
             let mask = &mut self.arena[at + entry.len() - 1];
             self.rows -= u64::from((*mask & bits.mask).count_ones());
             *mask &= !bits.mask;
@@ -398,7 +413,13 @@ impl Shard {
     }
 
     /// Appends up to `limit` more chunks to `out`: those under `only`, or all of them.
-    pub fn scan(&self, cursor: &mut Cursor, only: Option<&[Word]>, limit: usize, out: &mut Vec<Word>) {
+    pub fn scan(
+        &self,
+        cursor: &mut Cursor,
+        only: Option<&[Word]>,
+        limit: usize,
+        out: &mut Vec<Word>,
+    ) {
         struct Scan<'a>(&'a Shard, &'a mut Cursor, usize, usize, &'a mut Vec<Word>);
         impl ShapedJob for Scan<'_> {
             #[inline(always)]
@@ -408,9 +429,11 @@ impl Shard {
                     let ahead = shard.group(shape.key, (cursor.slot + 8) & shard.slot_mask);
                     prefetch(shard.arena.as_ptr().wrapping_add(ahead.start * shape.entry));
                     let group = shard.group(shape.key, cursor.slot);
-                    let key = &shard.directory[cursor.slot * (shape.key + GROUP_WORDS)..][..shape.key];
+                    let key =
+                        &shard.directory[cursor.slot * (shape.key + GROUP_WORDS)..][..shape.key];
                     while cursor.entry < group.extent {
-                        let entry = &shard.arena[(group.start + cursor.entry) * shape.entry..][..shape.entry];
+                        let entry = &shard.arena[(group.start + cursor.entry) * shape.entry..]
+                            [..shape.entry];
                         if entry[shape.entry - 1] != 0 {
                             let Some(left) = limit.checked_sub(1) else { return };
                             limit = left;

@@ -25,7 +25,9 @@ fn random_rows(count: u64, limits: &[u64], stride: Word) -> Vec<Vec<Word>> {
 fn contents(index: &Index) -> Vec<Vec<Word>> {
     let mut rows = Vec::new();
     for shard in &index.shards {
-        shard.read().for_each_batch(|batch| rows_of(index.layout, batch, |row| rows.push(row.to_vec())));
+        shard
+            .read()
+            .for_each_batch(|batch| rows_of(index.layout, batch, |row| rows.push(row.to_vec())));
     }
     rows.sort();
     rows
@@ -92,7 +94,8 @@ fn an_interval_gives_exactly_the_integers_in_it() {
     relation.build(1, 1);
     for (low, high) in [(-40, 40), (3, 3), (10, 5), (Signed::MIN, -2990), (64, Signed::MAX)] {
         let interval = Interval::all(Sort::Number).at_least(low as Word).at_most(high as Word);
-        let expected: BTreeSet<_> = values.iter().copied().filter(|value| (low..=high).contains(value)).collect();
+        let expected: BTreeSet<_> =
+            values.iter().copied().filter(|value| (low..=high).contains(value)).collect();
         for index in relation.indexes() {
             let found = index.within::<0>(&[], interval).flat_map(|chunk| chunk.1);
             assert_eq!(found.map(|word| word as Signed).collect::<BTreeSet<_>>(), expected);

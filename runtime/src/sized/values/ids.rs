@@ -107,7 +107,8 @@ impl IdTable {
     /// Frees the tables that have been outgrown.
     pub fn reclaim(&mut self) {
         for shard in &mut self.shards {
-            let generations = &mut shard.0.get_mut().unwrap_or_else(PoisonError::into_inner).generations;
+            let generations =
+                &mut shard.0.get_mut().unwrap_or_else(PoisonError::into_inner).generations;
             generations.drain(..generations.len().saturating_sub(1));
         }
     }

@@ -68,7 +68,13 @@ impl Values {
 
     pub(super) fn allocator(&self) -> Allocator {
         let terms = vec![Cursor::default(); self.constructors.len()].into();
-        Allocator { symbols: Cursor::default(), terms, text: AtomicPtr::default(), text_left: 0, numbers: 0 }
+        Allocator {
+            symbols: Cursor::default(),
+            terms,
+            text: AtomicPtr::default(),
+            text_left: 0,
+            numbers: 0,
+        }
     }
 
     pub(super) fn reclaim(&mut self) {
@@ -98,7 +104,9 @@ impl Values {
     #[inline(always)]
     fn symbol_record(&self, id: usize) -> *const u8 {
         // SAFETY: every symbol has one item.
-        self.symbols.items(id, 0, 1).map_or(std::ptr::null(), |item| unsafe { (*item).load(Acquire) })
+        self.symbols
+            .items(id, 0, 1)
+            .map_or(std::ptr::null(), |item| unsafe { (*item).load(Acquire) })
     }
 
     pub fn find_symbol(&self, text: &[u8]) -> Option<Word> {
@@ -146,12 +154,18 @@ impl Values {
         Ok(())
     }
 
-    fn intern_hashed(&self, allocator: &mut Allocator, text: &[u8], hash: u64) -> Result<Word, Error> {
+    fn intern_hashed(
+        &self,
+        allocator: &mut Allocator,
+        text: &[u8],
+        hash: u64,
+    ) -> Result<Word, Error> {
         let matches = |id: usize| self.symbol(id as Word) == text;
         if let Some(id) = self.symbol_ids.find(hash, matches) {
             return Ok(id as Word);
         }
-        let length = u32::try_from(text.len()).map_err(|_| Error::new("a symbol is over 4 GiB long"))?;
+        let length =
+            u32::try_from(text.len()).map_err(|_| Error::new("a symbol is over 4 GiB long"))?;
         let create = || {
             let id = self.symbols.allocate(&mut allocator.symbols, 0, 1)?;
             let record = self.reserve_text(allocator, LENGTH_BYTES + text.len());
@@ -163,12 +177,15 @@ impl Values {
             }
             Some(id)
         };
-        self.symbol_ids.add(hash, matches, create).map(|id| id as Word).ok_or_else(|| exhausted("symbols"))
+        self.symbol_ids
+            .add(hash, matches, create)
+            .map(|id| id as Word)
+            .ok_or_else(|| exhausted("symbols"))
     }
 
     fn reserve_text(&self, allocator: &mut Allocator, bytes: usize) -> *mut u8 {
         if allocator.text_left < bytes {
-            let mut block = Vec::with_capacity(bytes.max(TEXT_BLOCK));
+            let mut block: Vec<u8> = Vec::with_capacity(bytes.max(TEXT_BLOCK));
             (allocator.text, allocator.text_left) = (block.as_mut_ptr().into(), block.capacity());
             self.text.lock().unwrap_or_else(PoisonError::into_inner).push(block);
         }
@@ -246,7 +263,9 @@ fn hash_text(text: &[u8]) -> u64 {
 
 #[cold]
 fn exhausted(what: &str) -> Error {
-    Error::new(format!("the program made more than four billion distinct {what}, which is the limit"))
+    Error::new(format!(
+        "the program made more than four billion distinct {what}, which is the limit"
+    ))
 }
 
 #[cfg(test)]
@@ -272,7 +291,9 @@ mod tests {
         crate::threads::each(&mut results, |(symbols, terms)| {
             let mut allocator = values.allocator();
             values.intern_symbols(&mut allocator, &texts, symbols).unwrap();
-            terms.extend((0..20_000).map(|n| values.intern_term(&mut allocator, 1, &[n, 7]).unwrap()));
+            terms.extend(
+                (0..20_000).map(|n| values.intern_term(&mut allocator, 1, &[n, 7]).unwrap()),
+            );
         });
         assert!(results.iter().all(|result| *result == results[0]));
         let (symbols, terms) = &results[0];
