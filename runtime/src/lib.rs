@@ -3,9 +3,12 @@
 //! The hidden modules are an interface between this crate and the code that the same version of
 //! dlc generates. They are not for use by hand.
 
+mod arguments;
 mod barrier;
 mod error;
+mod files;
 mod memory;
+mod signals;
 mod threads;
 
 #[doc(hidden)]

@@ -3,6 +3,8 @@
 mod chunk;
 mod eval;
 mod functors;
+pub mod io;
+mod main;
 pub mod program;
 mod store;
 mod values;
@@ -10,6 +12,7 @@ mod values;
 use super::{Float, Signed, Word};
 
 pub use eval::{Database, Host, Loader, Rows, Settings, evaluate};
+pub use main::main;
 pub use program::Program;
 pub use values::{Allocator, Values};
 

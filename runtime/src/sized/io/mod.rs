@@ -17,6 +17,7 @@ mod write_text;
 use std::path::Path;
 
 pub use outputs::Outputs;
+pub use sort::SortedRows;
 
 use super::{Loader, Word};
 use crate::Error;

@@ -106,18 +106,21 @@ impl Outputs {
     }
 
     fn write_listing(&mut self, output: &Io, listing: &Listing) -> Result<Option<String>, Error> {
-        let path = self.path(output);
         match &output.format {
             Format::Text(text) => return self.write_text(output, text, listing),
             _ if self.folder.is_none() => return self.write_text(output, &TABS, listing),
             #[cfg(feature = "json")]
-            &Format::Json { objects } => self
-                .send(path.as_deref(), false, &mut |out| super::json::write(out, listing, objects)),
+            &Format::Json { objects } => {
+                self.send(self.path(output).as_deref(), false, &mut |out| {
+                    super::json::write(out, listing, objects)
+                })
+            }
             #[cfg(not(feature = "json"))]
             Format::Json { .. } => Err(Error::new(super::lacks_feature("json"))),
             #[cfg(feature = "sqlite")]
             Format::Sqlite => {
-                let path = path.ok_or_else(|| Error::new("a database needs a file"))?;
+                let path =
+                    self.path(output).ok_or_else(|| Error::new("a database needs a file"))?;
                 let written = self.databases.write(&path, output.name, listing, &mut self.staging);
                 written.map_err(|error| unwritable(&path, &error))
             }

@@ -69,6 +69,10 @@ impl SortedRows {
         self.keys.len() / self.limbs
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.keys.is_empty()
+    }
+
     /// The word in a column of the row that is at `position` in the order.
     #[inline]
     pub fn word(&self, position: usize, column: usize) -> Word {
