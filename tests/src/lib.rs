@@ -7,6 +7,9 @@
 //! assert_eq!(folder.read("a.csv"), "1\n");
 //! ```
 
+pub mod random;
+pub mod reference;
+
 use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,0 +1,75 @@
+//! Random aggregates: grouped or not, over one atom or several, nested, and with witnesses.
+
+use super::body::Body;
+use crate::reference::{Aggregate, Expression, Fold, Functor, Literal, Sort};
+
+impl Body<'_> {
+    /// Adds an aggregate. After one with witnesses only the head may follow, since an atom that
+    /// bound a witness would make it a group's key.
+    pub fn add_aggregate(&mut self, has_witnesses: bool) {
+        let outer_count = self.bound.len();
+        let (body, locals) = self.nested(|body| {
+            body.add_aggregated_literals();
+            body.bound[outer_count..].to_vec()
+        });
+        let (fold, sort, target) = self.fold(&locals, has_witnesses);
+        let is_test = !has_witnesses && self.dice().chance(10);
+        let result = self.bound_variable(sort).filter(|_| is_test);
+        let result = result.unwrap_or_else(|| Expression::Variable(self.bind(sort)));
+
+        let mut witnesses = Vec::new();
+        if let Some((target, _)) = target.filter(|_| has_witnesses) {
+            let others = locals.iter().filter(|(variable, _)| *variable != target).take(2);
+            self.bound.extend(others.clone());
+            witnesses.extend(others.map(|(variable, _)| variable));
+        }
+        let target = target.map(|(variable, sort)| self.target(variable, sort));
+        let aggregate = Aggregate { result, fold, sort, target, body, witnesses };
+        self.literals.push(Literal::Aggregate(aggregate));
+    }
+
+    fn add_aggregated_literals(&mut self) {
+        // An atom that is written twice counts as one, so the relations differ.
+        let mut relations = vec![self.complete_relation()];
+        if self.dice().chance(35) {
+            relations.push(self.complete_relation());
+            relations.dedup();
+        }
+        relations.into_iter().for_each(|relation| self.add_atom(relation));
+        match self.dice().below(10) {
+            0..3 => self.add_filter(),
+            3 => self.add_definition(),
+            4 => self.add_aggregate(false),
+            _ => {}
+        }
+    }
+
+    /// A fold, the sort of its result, and the variable that it folds.
+    fn fold(
+        &mut self,
+        locals: &[(usize, Sort)],
+        has_witnesses: bool,
+    ) -> (Fold, Sort, Option<(usize, Sort)>) {
+        let primitives = locals.iter().copied().filter(|(_, sort)| sort.is_primitive());
+        let target = self.dice().pick_any(primitives);
+        let Some((_, sort)) = target.filter(|_| has_witnesses || self.dice().chance(75)) else {
+            return (Fold::Count, Sort::Number, None);
+        };
+        let fold = self.dice().pick(match sort {
+            _ if has_witnesses || sort == Sort::Symbol => &[Fold::Min, Fold::Max],
+            Sort::Float => &[Fold::Min, Fold::Max, Fold::Sum, Fold::Mean, Fold::Mean],
+            _ => &[Fold::Min, Fold::Max, Fold::Sum, Fold::Sum],
+        });
+        (fold, sort, target)
+    }
+
+    /// Every variable of a target is local, so it has no other than `variable`.
+    fn target(&mut self, variable: usize, sort: Sort) -> Expression {
+        let variable = Expression::Variable(variable);
+        if !sort.is_numeric() || self.dice().chance(80) {
+            return variable;
+        }
+        let functor = self.dice().pick(&[Functor::Add, Functor::Multiply, Functor::Divide]);
+        Expression::Call(functor, vec![variable, Expression::Constant(self.dice().small(sort))])
+    }
+}

@@ -1,0 +1,113 @@
+//! Strata in the shapes that an optimiser looks for, and that free choice would seldom hit on.
+
+use std::collections::BTreeMap;
+
+use super::Generator;
+use super::body::Body;
+use crate::reference::{Atom, Expression, Literal, Rule, Sort, Stratum};
+
+/// A rule is its head and then its body. An atom is a relation's letter and a letter for each
+/// variable. Relations that are in no head are given.
+const SHAPES: &[&str] = &[
+    // One variable passes from an atom to the head untouched.
+    "Pxy Exy; Pxz Pxy Eyz",
+    "Pxy Exy; Pxz Exy Pyz",
+    "Pxy Exy; Pxz Pxy Pyz",
+    "Pxy Exy; Pyx Pxy; Pxz Pxy Fyz",
+    "Px Ux; Py Px Exy",
+    "Pxz Exy Fyz; Qzx Pxy Fyz",
+    // It passes a filter on its way.
+    "Pxy Exy; Pxz Exy Pyz !Fxz",
+    "Pxy Exy; Pxz Exy Pyz !Uz",
+    "Pxy Exy; Pxz Exy Pyz Uz",
+    "Pxy Exy; Pxz Exy Pyz Fxz",
+    "Pxy Exy; Pxz Exy Pyz Fz_ !Gzx",
+    "Pxy Exy; Qxy Fxy; Pxz Exy Pyz Qxz; Qxz Pxy Qyz",
+    // Two pass.
+    "Pabx Tabx; Paby Pabx Exy",
+    "Pxab Txab; Pyab Exy Pxab !Fya",
+    "Paxb Taxb; Payb Paxb Exy; Pbxa Paxb Ux",
+    // Chains of recursive atoms.
+    "Pxy Exy; Pxw Pxy Pyz Pzw",
+    "Pxy Exy; Qxy Fxy; Pxv Pxy Qyz Pzw Qwv; Qxy Pyx Ux",
+    "Pxy Exy; Pxy Fxz Pzy; Pxw Gxy Pyz Pzw; Pzw Hxy Pxz Pyw",
+    "Pxy Exy; Pxy Exz Qzy; Qxw Fyx Ryz Fzw; Rxy Pzx Pzy; Rxy Pzx Qzw Pwy",
+    "Pxy Eax Eay; Pxy Eax Pab Eby",
+    // Variables that die early or are never used, and atoms that share none.
+    "Pxw Exy Fyz Ezw",
+    "Pxy Exy; Pxv Pxy Eyz Fzw Gwv",
+    "Pxy Exy Fya Tybc",
+    "Pxy Exy Fab; Qx Ux P__; Pxz Pxy Fyz Qa",
+    "Pxy Exy; N Pxx; Pxz N Pxy Fyz",
+    // Cycles, repeated variables, and one relation that is searched in every way.
+    "Pxyz Exy Fyz Gzx",
+    "Pxx Ex_; Pxz Pxy Eyz; Qxzz Pxx Pxz",
+    "Pxyz Txyz; Pzyw Pxyz Pwy_; Pxwy Pxy_ P_wy Ux",
+];
+
+impl Generator {
+    pub fn shaped_stratum(&mut self) -> Stratum {
+        let shape = self.dice.pick(SHAPES);
+        let sort = self.dice.sort();
+        let rules = shape.split("; ").map(|rule| Vec::from_iter(rule.split(' ')));
+        let rules = Vec::from_iter(rules);
+        let declared = self.program.relations.len();
+        let mut relations = BTreeMap::new();
+        for (letter, variables) in rules.iter().map(|rule| parts(rule[0])) {
+            let columns = vec![sort; variables.len()];
+            relations.entry(letter).or_insert_with(|| self.declare(columns, None));
+        }
+        for (letter, variables) in rules.iter().flatten().map(|atom| parts(atom)) {
+            relations.entry(letter).or_insert_with(|| self.source(vec![sort; variables.len()]));
+        }
+        let rules = rules.iter().map(|atoms| self.shaped_rule(atoms, &relations, sort)).collect();
+        let relations = (declared..self.program.relations.len()).collect();
+        Stratum { relations, rules, ..Stratum::default() }
+    }
+
+    /// A complete relation with these columns, or a new one with facts.
+    fn source(&mut self, columns: Vec<Sort>) -> usize {
+        let fitting = self.complete().filter(|&relation| !self.is_inline(relation));
+        let fitting = Vec::from_iter(fitting.filter(|&relation| self.columns(relation) == columns));
+        let reused = self.dice.pick_any(fitting).filter(|_| self.dice.chance(50));
+        reused.unwrap_or_else(|| self.given(columns))
+    }
+
+    fn shaped_rule(
+        &mut self,
+        atoms: &[&str],
+        relations: &BTreeMap<char, usize>,
+        sort: Sort,
+    ) -> Rule {
+        let mut body = Body::new(self, &[]);
+        let mut variables = BTreeMap::new();
+        let mut atom = |text: &str, body: &mut Body| {
+            let (letter, names) = parts(text);
+            let argument = |name| match name {
+                '_' => Expression::Wildcard,
+                _ => {
+                    Expression::Variable(*variables.entry(name).or_insert_with(|| body.bind(sort)))
+                }
+            };
+            Atom { relation: relations[&letter], arguments: names.chars().map(argument).collect() }
+        };
+        for text in &atoms[1..] {
+            let literal = if text.starts_with('!') { Literal::Not } else { Literal::Atom };
+            let atom = atom(text, &mut body);
+            body.literals.push(literal(atom));
+        }
+        let head = atom(atoms[0], &mut body);
+        match body.dice().below(10) {
+            0..3 => body.add_filter(),
+            3 => body.add_literal(),
+            _ => {}
+        }
+        body.finish(vec![head])
+    }
+}
+
+/// The letter of an atom's relation, and those of its variables.
+fn parts(atom: &str) -> (char, &str) {
+    let mut letters = atom.trim_start_matches('!').chars();
+    (letters.next().expect("an atom names a relation"), letters.as_str())
+}

@@ -1,0 +1,202 @@
+//! Finds the solutions of a body, one literal at a time from left to right.
+
+use super::functors::range;
+use super::{Aggregate, Atom, Database, Expression, Literal, Refusal, Row, Value};
+
+/// A rule that builds values larger than this probably builds ever larger ones.
+const LARGEST_VALUE: usize = 60;
+
+/// The values of the variables that are bound so far.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Bindings(Vec<Option<Value>>);
+
+impl Bindings {
+    pub fn get(&self, variable: usize) -> Option<&Value> {
+        self.0.get(variable)?.as_ref()
+    }
+
+    /// Binds a variable, or checks the value that it already has.
+    pub fn unify(&mut self, variable: usize, value: &Value) -> bool {
+        self.0.resize(self.0.len().max(variable + 1), None);
+        self.0[variable].get_or_insert_with(|| value.clone()) == value
+    }
+
+    fn determine(&self, expression: &Expression) -> bool {
+        match expression {
+            Expression::Wildcard => false,
+            Expression::Variable(variable) => self.get(*variable).is_some(),
+            Expression::Constant(_) => true,
+            Expression::Construct(_, parts) | Expression::Call(_, parts) => {
+                parts.iter().all(|part| self.determine(part))
+            }
+        }
+    }
+}
+
+impl Database {
+    /// Every extension of `given` under which `body` holds, once for each choice of rows.
+    pub fn solutions(&self, body: &[Literal], given: Bindings) -> Result<Vec<Bindings>, Refusal> {
+        let mut solutions = vec![given];
+        for literal in body {
+            let mut extended = Vec::new();
+            for solution in solutions {
+                self.spend(1)?;
+                extended.extend(self.extend(literal, solution)?);
+            }
+            solutions = extended;
+        }
+        Ok(solutions)
+    }
+
+    /// The row that an atom stands for, when all its variables are bound.
+    pub fn row(&self, atom: &Atom, bindings: &Bindings) -> Result<Row, Refusal> {
+        Ok(self.values(&atom.arguments, bindings)?.into())
+    }
+
+    fn extend(&self, literal: &Literal, given: Bindings) -> Result<Vec<Bindings>, Refusal> {
+        let only_if = |holds: bool, bindings| if holds { vec![bindings] } else { vec![] };
+        Ok(match literal {
+            Literal::Atom(atom) => self.matches(atom, &given)?,
+            Literal::Not(atom) => only_if(self.matches(atom, &given)?.is_empty(), given),
+            Literal::Match { pattern, value } => {
+                let (value, mut bindings) = (self.value(value, &given)?, given);
+                only_if(self.unify(pattern, &value, &mut bindings)?, bindings)
+            }
+            Literal::Test(predicate, left, right) => {
+                let (left, right) = (self.value(left, &given)?, self.value(right, &given)?);
+                only_if(predicate.holds(&left, &right), given)
+            }
+            Literal::Range { variable, bounds } => {
+                let mut solutions = Vec::new();
+                for value in range(&self.values(bounds, &given)?, self.word_size) {
+                    self.spend(1)?;
+                    let mut bindings = given.clone();
+                    solutions.extend(only_if(bindings.unify(*variable, &value), bindings));
+                }
+                solutions
+            }
+            Literal::Either(branches) => {
+                let solutions = branches.iter().map(|branch| self.solutions(branch, given.clone()));
+                distinct(solutions.collect::<Result<Vec<_>, _>>()?.concat())
+            }
+            Literal::Aggregate(aggregate) => self.aggregate(aggregate, &given)?,
+        })
+    }
+
+    /// One solution for each row that the atom matches.
+    fn matches(&self, atom: &Atom, given: &Bindings) -> Result<Vec<Bindings>, Refusal> {
+        let arguments = &atom.arguments;
+        let known = (0..arguments.len()).filter(|&column| given.determine(&arguments[column]));
+        let known = Vec::from_iter(known);
+        let key = self.values(known.iter().map(|&column| &arguments[column]), given)?;
+        let mut solutions = Vec::new();
+        for row in self.lookup(atom.relation, known, &key) {
+            self.spend(1)?;
+            let mut bindings = given.clone();
+            if self.unify_all(arguments, &row, &mut bindings)? {
+                solutions.push(bindings);
+            }
+        }
+        Ok(solutions)
+    }
+
+    fn aggregate(&self, aggregate: &Aggregate, given: &Bindings) -> Result<Vec<Bindings>, Refusal> {
+        let Aggregate { result, fold, sort, target, body, witnesses } = aggregate;
+        let mut group = self.solutions(body, given.clone())?;
+        // One atom counts its rows. Several count the values of their named variables.
+        let is_source = |literal| matches!(literal, &Literal::Atom(_) | &Literal::Range { .. });
+        if body.iter().filter(|&literal| is_source(literal)).count() > 1 {
+            group = distinct(group);
+        }
+        let target = target.clone().unwrap_or(Expression::Constant(Value::Nil));
+        let values = group.iter().map(|member| self.value(&target, member));
+        let values = values.collect::<Result<Vec<_>, _>>()?;
+        let Some(folded) = fold.over(&values, *sort, self.word_size)? else { return Ok(vec![]) };
+
+        let mut bindings = given.clone();
+        if !self.unify(result, &folded, &mut bindings)? {
+            return Ok(vec![]);
+        }
+        if witnesses.is_empty() {
+            return Ok(vec![bindings]);
+        }
+        let best = group.iter().zip(&values).filter(|(_, value)| **value == folded);
+        let solutions = best.map(|(member, _)| {
+            let mut bindings = bindings.clone();
+            for &witness in witnesses {
+                bindings.unify(witness, member.get(witness).expect("the body binds a witness"));
+            }
+            bindings
+        });
+        Ok(solutions.collect())
+    }
+
+    /// Whether a value fits a pattern, whose new variables it binds.
+    fn unify(
+        &self,
+        pattern: &Expression,
+        value: &Value,
+        bindings: &mut Bindings,
+    ) -> Result<bool, Refusal> {
+        Ok(match (pattern, value) {
+            (Expression::Wildcard, _) => true,
+            (Expression::Variable(variable), _) => bindings.unify(*variable, value),
+            (Expression::Construct(wanted, patterns), Value::Term(found, fields)) => {
+                wanted == found && self.unify_all(patterns, fields, bindings)?
+            }
+            (Expression::Construct(..), _) => false,
+            (Expression::Constant(_) | Expression::Call(..), _) => {
+                self.value(pattern, bindings)? == *value
+            }
+        })
+    }
+
+    fn unify_all(
+        &self,
+        patterns: &[Expression],
+        values: &[Value],
+        bindings: &mut Bindings,
+    ) -> Result<bool, Refusal> {
+        for (pattern, value) in patterns.iter().zip(values) {
+            if !self.unify(pattern, value, bindings)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn value(&self, expression: &Expression, bindings: &Bindings) -> Result<Value, Refusal> {
+        let value = match expression {
+            Expression::Wildcard => panic!("`_` has no value"),
+            Expression::Variable(variable) => {
+                bindings.get(*variable).expect("a variable is bound before its use").clone()
+            }
+            Expression::Constant(value) => value.clone(),
+            Expression::Construct(constructor, fields) => {
+                Value::Term(*constructor, self.values(fields, bindings)?.into())
+            }
+            Expression::Call(functor, arguments) => {
+                functor.apply(&self.values(arguments, bindings)?, self.word_size)?
+            }
+        };
+        match value {
+            Value::Float(bits) if !f64::from_bits(bits).is_finite() => Err(Refusal::TooLarge),
+            _ if value.size() > LARGEST_VALUE => Err(Refusal::TooLarge),
+            _ => Ok(value),
+        }
+    }
+
+    fn values<'a>(
+        &self,
+        expressions: impl IntoIterator<Item = &'a Expression>,
+        bindings: &Bindings,
+    ) -> Result<Vec<Value>, Refusal> {
+        expressions.into_iter().map(|expression| self.value(expression, bindings)).collect()
+    }
+}
+
+fn distinct(mut solutions: Vec<Bindings>) -> Vec<Bindings> {
+    solutions.sort();
+    solutions.dedup();
+    solutions
+}
