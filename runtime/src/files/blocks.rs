@@ -1,6 +1,7 @@
 //! Cuts a stream of text into blocks of whole rows, which threads can then parse independently.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memrchr};
 
@@ -24,6 +25,25 @@ pub struct Block {
     pub lines_before: usize,
     /// Whether only blank lines come before it.
     pub is_first: bool,
+}
+
+pub struct Line {
+    /// Without the line break.
+    pub span: Range<usize>,
+    /// Where the next line starts.
+    pub next: usize,
+}
+
+impl Block {
+    /// The rest of the line from `start` on.
+    pub fn line_at(&self, start: usize) -> Line {
+        let rest = &self.text[start..];
+        let length = memchr(self.terminator, rest).unwrap_or(rest.len());
+        Line {
+            span: start..start + length - usize::from(rest[..length].ends_with(b"\r")),
+            next: self.text.len().min(start + length + 1),
+        }
+    }
 }
 
 pub struct Blocks<'a> {

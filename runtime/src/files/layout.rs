@@ -6,6 +6,7 @@ use std::ops::Range;
 use memchr::{memchr, memchr2};
 
 use super::blocks::Block;
+use super::separators::Separators;
 use crate::schema::{Relation, Schema, Shape, Sort, Text};
 
 /// How one relation is laid out in one file.
@@ -17,6 +18,8 @@ pub struct Layout {
     pub wanted: Vec<(usize, usize)>,
     /// Whether a comma may be part of a record rather than of a delimiter.
     nests: bool,
+    /// Whether each delimiter is one byte that always ends a field, and each field is a column.
+    is_simple: bool,
 }
 
 /// The fields of a block.
@@ -67,7 +70,11 @@ impl Layout {
             wanted.insert(place, (position, column));
         }
         let nests = !format.rfc4180 && format.delimiter.contains(&b',');
-        Self { schema, relation, format, wanted, nests }
+        let is_simple = matches!(format.delimiter, [byte] if !b",\r\n".contains(byte))
+            && !format.rfc4180
+            && format.columns.is_empty()
+            && !wanted.is_empty();
+        Self { schema, relation, format, wanted, nests, is_simple }
     }
 
     /// How many fields a row must have.
@@ -85,6 +92,9 @@ impl Layout {
             row = self.after_header(block);
         }
         loop {
+            if self.is_simple {
+                row = self.split_simple_rows(block, row, table);
+            }
             row = self.skip_blanks(block, row);
             if row == block.text.len() {
                 return Ok(());
@@ -117,7 +127,7 @@ impl Layout {
             match self.field(block, position, None) {
                 Ok(field) if field.ends_row => return field.next,
                 Ok(field) => position = field.next,
-                Err(_) => return block.line_at(position).end_with_terminator,
+                Err(_) => return block.line_at(position).next,
             }
         }
         position
@@ -132,7 +142,7 @@ impl Layout {
             if !self.is_blank(&block.text[line.span]) {
                 break;
             }
-            row = line.end_with_terminator;
+            row = line.next;
         }
         row
     }
@@ -148,6 +158,30 @@ impl Layout {
             }
         }
         fields < self.width() || self.relation.columns.iter().any(|&(_, sort)| sort != Sort::Symbol)
+    }
+
+    /// A quick path for rows that have just the right number of fields and are surely not blank.
+    /// Returns where the first other row starts.
+    fn split_simple_rows(&self, block: &Block, mut row: usize, table: &mut Table) -> usize {
+        let (text, delimiter, width) =
+            (&block.text[..], self.format.delimiter[0], self.wanted.len());
+        let mut separators = Separators::new(text, row, [delimiter, block.terminator]);
+        'rows: while text.get(row).is_some_and(|&first| first > b' ' && first != delimiter) {
+            let mut start = row;
+            for _ in 1..width {
+                let Some(end) = separators.next().filter(|&end| text[end] == delimiter) else {
+                    break 'rows;
+                };
+                table.cells.push(start..end);
+                start = end + 1;
+            }
+            let Some(end) = separators.next().filter(|&end| text[end] != delimiter) else { break };
+            table.cells.push(start..end - usize::from(text[end - 1] == b'\r'));
+            table.rows.push(row);
+            row = end + 1;
+        }
+        table.cells.truncate(table.rows.len() * width);
+        row
     }
 
     /// Adds the cells of the row that starts at `row`, and returns where the next one starts.
@@ -255,24 +289,6 @@ impl Layout {
             return Ok(self.bare(block, start));
         }
         Err((opened..opened + 1, Flaw::UnbalancedBracket))
-    }
-}
-
-pub struct Line {
-    /// Without the line break.
-    pub span: Range<usize>,
-    pub end_with_terminator: usize,
-}
-
-impl Block {
-    /// The rest of the line from `start` on.
-    pub fn line_at(&self, start: usize) -> Line {
-        let rest = &self.text[start..];
-        let length = memchr(self.terminator, rest).unwrap_or(rest.len());
-        Line {
-            span: start..start + length - usize::from(rest[..length].ends_with(b"\r")),
-            end_with_terminator: self.text.len().min(start + length + 1),
-        }
     }
 }
 

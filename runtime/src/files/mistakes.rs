@@ -238,7 +238,7 @@ impl Scene<'_> {
         let line = self.line(row);
         let is_full =
             |row| self.fields_with(row, self.layout.format.delimiter) >= self.layout.width();
-        let after = self.block.line_at(row).end_with_terminator;
+        let after = self.block.line_at(row).next;
         let next = self.block.text.len() - self.block.text[after..].trim_ascii_start().len();
         let advice = if line.starts_with(b"#") || line.starts_with(b"//") {
             "fact files have no comments; remove this line"

@@ -13,6 +13,7 @@ pub mod layout;
 pub mod mistakes;
 pub mod numbers;
 pub mod ordering;
+mod separators;
 pub mod sink;
 pub mod source;
 pub mod staging;

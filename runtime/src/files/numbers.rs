@@ -4,7 +4,7 @@ use std::io::Write;
 
 /// A decimal integer with an optional sign. With `prefixes`, `0x` and `0b` choose another radix.
 /// One whose magnitude does not fit 64 bits is given as one that fits no word.
-#[inline]
+#[inline(always)]
 pub fn parse_integer(text: &[u8], prefixes: bool) -> Option<i128> {
     let (negative, digits) = split_sign(text);
     let (radix, digits) = match digits {
@@ -12,15 +12,19 @@ pub fn parse_integer(text: &[u8], prefixes: bool) -> Option<i128> {
         [b'0', b'b', rest @ ..] if prefixes => (2, rest),
         _ => (10, digits),
     };
-    let (mut magnitude, mut overflowed) = (0_u64, false);
+    let mut magnitude = 0_u64;
     for &digit in digits {
         let digit = char::from(digit).to_digit(radix)?;
-        let (shifted, first_carry) = magnitude.overflowing_mul(radix.into());
-        let (sum, second_carry) = shifted.overflowing_add(digit.into());
-        (magnitude, overflowed) = (sum, overflowed | first_carry | second_carry);
+        magnitude = magnitude.wrapping_mul(radix.into()).wrapping_add(digit.into());
     }
-    let magnitude = if overflowed { i128::MAX } else { magnitude.into() };
+    let magnitude =
+        if digits.len() <= 16 || fits(digits, radix) { magnitude.into() } else { i128::MAX };
     (!digits.is_empty()).then_some(if negative { -magnitude } else { magnitude })
+}
+
+#[cold]
+fn fits(digits: &[u8], radix: u32) -> bool {
+    str::from_utf8(digits).is_ok_and(|digits| u64::from_str_radix(digits, radix).is_ok())
 }
 
 #[inline]

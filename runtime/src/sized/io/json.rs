@@ -6,9 +6,9 @@
 use std::io::{self, Read};
 
 use super::super::{Float, Loader, Word};
+use super::listing::Listing;
 use super::parse::{Parsed, Parser, parse_number};
 use super::print::{Printer, print_number, print_quoted};
-use super::write_text::Listing;
 use super::{INSERTED_WORDS, hand_over, row_words};
 use crate::Error;
 use crate::files::json::{Lexer, write_string};
@@ -184,16 +184,13 @@ impl RowReader<'_, '_> {
 pub fn write(writer: Writer, listing: &Listing, objects: bool) -> io::Result<()> {
     writer.write_all(b"[")?;
     listing.write_rows(writer, &|positions, out| {
-        let mut row = Vec::new();
-        for position in positions {
-            if position > 0 {
+        let mut is_first = positions.start == 0;
+        listing.for_each_row(positions, |row| {
+            if !std::mem::take(&mut is_first) {
                 out.extend_from_slice(b",\n");
             }
-            row.clear();
-            let columns = 0..listing.relation.columns.len();
-            row.extend(columns.map(|column| listing.rows.word(position, column)));
-            write_row(out, listing, &row, objects);
-        }
+            write_row(out, listing, row, objects);
+        });
     })?;
     writer.write_all(b"]\n")
 }

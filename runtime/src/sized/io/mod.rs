@@ -5,6 +5,7 @@
 
 #[cfg(feature = "json")]
 mod json;
+mod listing;
 mod outputs;
 mod parse;
 mod print;

@@ -4,8 +4,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::super::Rows;
-use super::sort::SortedRows;
-use super::write_text::{Listing, TextWriter};
+use super::listing::Listing;
+use super::write_text::TextWriter;
 use crate::Error;
 use crate::files::sink::{Sink, Writer};
 use crate::files::staging::Staging;
@@ -57,9 +57,7 @@ impl Outputs {
         let (schema, relation) = (self.schema, &self.schema.relations[relation]);
         let mut warnings = Vec::new();
         if !relation.outputs.is_empty() {
-            let (values, threads) = (rows.values(), rows.threads());
-            let rows = SortedRows::new(schema, relation.columns, rows);
-            let listing = Listing { schema, relation, values, rows, threads };
+            let listing = Listing::new(schema, relation, rows);
             for output in relation.outputs {
                 warnings.extend(self.write_listing(output, &listing)?);
             }

@@ -10,7 +10,7 @@ use crate::schema::{Schema, Shape, Sort, TermType};
 pub type Parsed<T = Word> = Result<T, Box<Misread>>;
 
 /// Reads a `number`, an `unsigned` or a `float`, with any spaces around it.
-#[inline]
+#[inline(always)]
 pub fn parse_number(text: &[u8], sort: Sort) -> Parsed {
     let digits = text.trim_ascii();
     let fitted = match sort {
@@ -19,12 +19,17 @@ pub fn parse_number(text: &[u8], sort: Sort) -> Parsed {
         _ => parse_integer(digits, false)
             .map(|value| Signed::try_from(value).ok().map(|signed| signed as Word)),
     };
-    let fault = match fitted {
-        Some(Some(word)) => return Ok(word),
-        Some(None) => Misread::out_of_range(digits, sort, Word::BITS),
-        None => Misread::not_a_number(digits, sort),
+    fitted.flatten().ok_or_else(|| misread_number(text, sort, fitted.is_some()))
+}
+
+#[cold]
+fn misread_number(text: &[u8], sort: Sort, is_well_spelled: bool) -> Box<Misread> {
+    let fault = if is_well_spelled {
+        Misread::out_of_range(text.trim_ascii(), sort, Word::BITS)
+    } else {
+        Misread::not_a_number(text.trim_ascii(), sort)
     };
-    Err(fault.shifted(text.len() - text.trim_ascii_start().len()))
+    fault.shifted(text.len() - text.trim_ascii_start().len())
 }
 
 /// The outer option is for the spelling, and the inner one for the range.

@@ -5,6 +5,7 @@
 //! ranked once, each column gets as many bits as its range needs, and the packed integers are sorted.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use super::super::{Rows, Values, Word};
 use crate::files::ordering::{partition, sort_by_digits, sort_keys, sort_texts};
@@ -73,16 +74,18 @@ impl SortedRows {
         self.keys.is_empty()
     }
 
-    /// The word in a column of the row that is at `position` in the order.
-    #[inline]
-    pub fn word(&self, position: usize, column: usize) -> Word {
-        let column = &self.columns[column];
-        let row = self.order.as_ref().map_or(position, |order| order[position]);
-        let key = self.keys[row * self.limbs + column.limb];
-        let code = (key >> column.shift & column.mask) as Word + column.least;
-        match column.ranking {
-            Some(ranking) => self.ranked[ranking].1[code as usize],
-            None => decode(code, column.sort),
+    /// Overwrites `words` with the rows at `positions` in the order, one after another.
+    pub fn copy_rows(&self, positions: Range<usize>, words: &mut Vec<Word>) {
+        let width = self.columns.len();
+        words.resize(positions.len() * width, 0);
+        for (index, column) in self.columns.iter().enumerate() {
+            let ids = column.ranking.map(|ranking| &self.ranked[ranking].1[..]);
+            for (position, slots) in positions.clone().zip(words.chunks_exact_mut(width)) {
+                let row = self.order.as_ref().map_or(position, |order| order[position]);
+                let key = self.keys[row * self.limbs + column.limb];
+                let code = (key >> column.shift & column.mask) as Word + column.least;
+                slots[index] = ids.map_or(decode(code, column.sort), |ids| ids[code as usize]);
+            }
         }
     }
 

@@ -11,9 +11,9 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Row};
 
 use super::super::{Float, Loader, Signed, Word};
+use super::listing::Listing;
 use super::parse::Parser;
 use super::print::{Printer, print_quoted};
-use super::write_text::Listing;
 use super::{INSERTED_WORDS, hand_over, row_words};
 use crate::Error;
 use crate::files::sink::Sink;
@@ -223,9 +223,10 @@ fn insert_rows(connection: &Connection, name: &str, listing: &Listing) -> rusqli
     let mut insert =
         connection.prepare(&format!("INSERT INTO {table} VALUES ({})", places.join(", ")))?;
     let (mut printer, mut text) = (Printer::new(listing.schema, listing.values), Vec::new());
+    let mut row = Vec::new();
     for position in 0..listing.rows.len() {
-        for (column, &(_, sort)) in listing.relation.columns.iter().enumerate() {
-            let word = listing.rows.word(position, column);
+        listing.rows.copy_rows(position..position + 1, &mut row);
+        for (column, (&word, &(_, sort))) in row.iter().zip(listing.relation.columns).enumerate() {
             let value = match sort {
                 Sort::Symbol => ValueRef::Integer(symbols[&word]),
                 Sort::Number => ValueRef::Integer(word as Signed as _),

@@ -4,42 +4,15 @@ use std::io;
 use std::ops::Range;
 use std::sync::Mutex;
 
-use memchr::{memchr3, memmem};
+use memchr::{memchr2, memmem};
 
-use super::super::Values;
+use super::super::Word;
+use super::listing::Listing;
 use super::print::{Printer, print_number, print_quoted};
-use super::sort::SortedRows;
 use crate::files::mistakes::excerpt;
 use crate::files::sink::Writer;
-use crate::files::threads::{lock, write_in_order};
-use crate::schema::{Relation, Schema, Sort, Text};
-
-/// How many values a thread formats before it writes them.
-const PIECE_VALUES: usize = 1 << 13;
-
-/// A complete relation, ready to be written in any format.
-pub struct Listing<'a> {
-    pub schema: &'static Schema,
-    pub relation: &'static Relation,
-    pub values: &'a Values,
-    pub rows: SortedRows,
-    pub threads: usize,
-}
-
-impl Listing<'_> {
-    /// Writes every row, having `format` turn ranges of them into text on several threads.
-    pub fn write_rows(
-        &self,
-        writer: Writer,
-        format: &(dyn Fn(Range<usize>, &mut Vec<u8>) + Sync),
-    ) -> io::Result<()> {
-        let (count, piece_rows) =
-            (self.rows.len(), PIECE_VALUES.div_ceil(super::row_words(self.relation)));
-        write_in_order(writer, count.div_ceil(piece_rows), self.threads, &|piece, out| {
-            format(piece * piece_rows..count.min((piece + 1) * piece_rows), out);
-        })
-    }
-}
+use crate::files::threads::lock;
+use crate::schema::{Sort, Text};
 
 pub struct TextWriter<'a> {
     listing: &'a Listing<'a>,
@@ -61,12 +34,16 @@ impl<'a> TextWriter<'a> {
     }
 
     pub fn write_rows(&self, writer: Writer) -> io::Result<()> {
-        if !self.format.rfc4180 {
-            for &symbol in self.listing.rows.symbols() {
-                self.check(self.listing.values.symbol(symbol));
+        self.listing.write_rows(writer, &|rows, out| {
+            self.format_rows(rows.clone(), out, false);
+            // Counting is much quicker than looking into every symbol, and nearly always enough.
+            if !self.format.rfc4180
+                && self.count_separators(out) != rows.len() * self.separators_in_row()
+            {
+                out.clear();
+                self.format_rows(rows, out, true);
             }
-        }
-        self.listing.write_rows(writer, &|rows, out| self.format_rows(rows, out))
+        })
     }
 
     /// What there is to say, once the rows are written, about the output called `name`.
@@ -80,59 +57,70 @@ impl<'a> TextWriter<'a> {
         ))
     }
 
-    fn format_rows(&self, rows: Range<usize>, out: &mut Vec<u8>) {
+    fn count_separators(&self, text: &[u8]) -> usize {
+        let first = self.format.delimiter[0];
+        let is_separator = |byte| (byte == first) | (byte == b'\n') | (byte == b'\r');
+        // Sums that fit a byte are made many at a time.
+        let count = |part: &[u8]| part.iter().map(|&byte| u8::from(is_separator(byte))).sum::<u8>();
+        text.chunks(192).map(|part| usize::from(count(part))).sum()
+    }
+
+    fn separators_in_row(&self) -> usize {
+        let delimiters = self.listing.relation.columns.len().saturating_sub(1);
+        delimiters * self.count_separators(self.format.delimiter) + 1
+    }
+
+    fn format_rows(&self, rows: Range<usize>, out: &mut Vec<u8>, checks_symbols: bool) {
         let Listing { schema, relation, values, .. } = *self.listing;
         let mut printer = Printer::new(schema, values);
-        let mut field = Vec::new();
-        for position in rows {
-            for (column, &(_, sort)) in relation.columns.iter().enumerate() {
+        let mut print_symbol = |out: &mut Vec<u8>, symbol: &[u8]| {
+            if checks_symbols {
+                self.check(symbol);
+            }
+            out.extend_from_slice(symbol);
+        };
+        self.listing.for_each_row(rows, |row| {
+            for (column, (&word, &(_, sort))) in row.iter().zip(relation.columns).enumerate() {
                 match self.format.delimiter {
                     _ if column == 0 => {}
                     &[byte] => out.push(byte),
                     delimiter => out.extend_from_slice(delimiter),
                 }
-                let word = self.listing.rows.word(position, column);
-                match (sort, self.format.rfc4180) {
-                    (Sort::Symbol, false) => out.extend_from_slice(values.symbol(word)),
-                    (Sort::Symbol, true) => write_quoted(out, values.symbol(word)),
-                    (Sort::Term(_), false) => printer.print(out, word, sort, &mut |out, symbol| {
-                        self.check(symbol);
-                        out.extend_from_slice(symbol);
-                    }),
-                    (_, false) => print_number(out, word, sort),
-                    (_, true) => {
-                        field.clear();
-                        printer.print(&mut field, word, sort, &mut print_quoted);
-                        if matches!(sort, Sort::Term(_)) || self.would_split(&field) {
-                            write_quoted(out, &field);
-                        } else {
-                            out.extend_from_slice(&field);
-                        }
-                    }
+                match sort {
+                    _ if self.format.rfc4180 => self.format_quoted(out, &mut printer, word, sort),
+                    Sort::Symbol => print_symbol(out, values.symbol(word)),
+                    Sort::Term(_) => printer.print(out, word, sort, &mut print_symbol),
+                    _ => print_number(out, word, sort),
                 }
             }
-            if relation.columns.is_empty() {
+            if row.is_empty() {
                 out.extend_from_slice(b"()");
             }
             out.push(b'\n');
+        });
+    }
+
+    /// Symbols and terms are always quoted, and a number only if it holds the delimiter.
+    fn format_quoted(&self, out: &mut Vec<u8>, printer: &mut Printer, word: Word, sort: Sort) {
+        if sort == Sort::Symbol {
+            return write_quoted(out, self.listing.values.symbol(word));
+        }
+        let start = out.len();
+        printer.print(out, word, sort, &mut print_quoted);
+        if matches!(sort, Sort::Term(_)) || out[start..].contains(&self.format.delimiter[0]) {
+            let field = out.split_off(start);
+            write_quoted(out, &field);
         }
     }
 
     fn check(&self, symbol: &[u8]) {
-        if self.would_split(symbol) {
+        let breaks_line = memchr2(b'\n', b'\r', symbol).is_some();
+        if breaks_line || memmem::find(symbol, self.format.delimiter).is_some() {
             let mut least = lock(&self.ambiguous);
             if least.as_deref().is_none_or(|least| symbol < least) {
                 *least = Some(symbol.to_vec());
             }
         }
-    }
-
-    fn would_split(&self, text: &[u8]) -> bool {
-        let delimiter = self.format.delimiter;
-        memchr3(delimiter[0], b'\n', b'\r', text).is_some()
-            && (text.contains(&b'\n')
-                || text.contains(&b'\r')
-                || memmem::find(text, delimiter).is_some())
     }
 }
 
