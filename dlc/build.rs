@@ -5,6 +5,10 @@
 mod embed;
 
 fn main() {
+    let mut parser = lalrpop::Configuration::new();
+    let generated = parser.set_in_dir("src/front/parse").emit_rerun_directives(true).process();
+    generated.expect("the grammar has no conflicts");
+
     #[cfg(feature = "cli")]
     embed::runtime();
 }

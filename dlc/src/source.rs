@@ -157,6 +157,12 @@ impl Sources {
         self.files[file].locate(range.start)
     }
 
+    /// The line of [`Self::locate`], without the work of counting columns.
+    pub fn line(&self, span: Span) -> usize {
+        let (file, range) = self.range(span);
+        self.files[file].line_index(range.start) + 1
+    }
+
     pub fn text(&self, span: Span) -> &str {
         let (file, range) = self.range(span);
         &self.files[file].text[range]

@@ -57,7 +57,7 @@ codes! {
         BadSubsumption "bad-subsumption",
         BadPlan "bad-plan",
         BadInline "bad-inline",
-        RecursiveCounter "recursive-counter",
+        MisplacedCounter "misplaced-counter",
         Unstratifiable "unstratifiable",
         MissingFunctor "missing-functor",
     }
@@ -73,6 +73,8 @@ codes! {
         UselessDocComment "useless-doc-comment",
         UselessAnnotation "useless-annotation",
         UnknownOption "unknown-option",
+        LatticeMissingOperator "lattice-missing-operator",
+        IgnoredDirective "ignored-directive",
         MacroRedefined "macro-redefined",
         UserWarning "user-warning",
     }

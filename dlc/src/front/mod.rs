@@ -1,14 +1,36 @@
 //! The front end: from a program's text to checked core rules.
+//!
+//! Every stage reports what it finds and hands on what it can, so that one run shows all the
+//! errors that do not depend on one another.
 
+mod ast;
+mod components;
+mod declare;
+mod dependencies;
+mod ground;
+mod inline;
+mod limits;
+mod lint;
+mod lower;
 mod options;
+mod parse;
+mod preprocess;
+mod print;
+mod recursion;
+mod report;
+mod scope;
+mod types;
 
 pub use options::{Options, Warnings};
 
 use std::path::Path;
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::ir;
 use crate::source::Sources;
+use dependencies::Dependencies;
+use preprocess::Reader;
+use report::Report;
 
 /// All that was learnt about a program.
 #[derive(Debug, Default)]
@@ -31,6 +53,56 @@ impl Analysis {
 }
 
 pub fn analyse(path: &Path, options: &Options) -> Analysis {
-    let error = Diagnostic::new(Code::UnreadableFile, format!("cannot read `{}`", path.display()));
-    Analysis { diagnostics: vec![error], pragmas: options.pragmas.clone(), ..Analysis::default() }
+    analyse_with(&preprocess::read_from_disk, path, options)
+}
+
+fn analyse_with(read: Reader, path: &Path, options: &Options) -> Analysis {
+    on_deep_stack(|| {
+        let (mut analysis, mut options, mut report) =
+            (Analysis::default(), options.clone(), Report::default());
+        let program = run_stages(read, path, &mut options, &mut analysis, &mut report);
+        analysis.diagnostics = report.finish(&options.warnings);
+        analysis.program =
+            program.filter(|_| analysis.diagnostics.iter().all(|diagnostic| !diagnostic.is_error));
+        analysis.pragmas = options.pragmas;
+        analysis
+    })
+}
+
+fn run_stages(
+    read: Reader,
+    path: &Path,
+    options: &mut Options,
+    analysis: &mut Analysis,
+    report: &mut Report,
+) -> Option<ir::Program> {
+    let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report)?;
+    let items = parse::parse(&text, &analysis.sources, report)?;
+    drop(text);
+    options.adopt_pragmas(&items);
+    let placed = components::expand(&items, report);
+    let mut declared = declare::declare(&placed, options.word_size, report);
+    lower::lower(&placed, &mut declared, options, report);
+    let dependencies = Dependencies::of(&declared);
+    analysis.graph = (!report.has_errors()).then(|| dependencies.dot(&declared));
+    recursion::check(&mut declared, &dependencies, report);
+    lint::lint(
+        &placed,
+        &declared,
+        &dependencies,
+        options.pragma("suppress-warnings").unwrap_or(""),
+        report,
+    );
+    inline::inline(&mut declared, options.keep_inline, report);
+    Some(declared.program)
+}
+
+/// Runs `work` with room for the recursion that [`limits::NESTING`] allows.
+fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let thread =
+            std::thread::Builder::new().stack_size(limits::STACK).spawn_scoped(scope, work);
+        let outcome = thread.expect("the system can start one thread").join();
+        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }

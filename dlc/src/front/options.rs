@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::ast::Item;
 use crate::diagnostic::Code;
 use crate::ir::WordSize;
 
@@ -22,6 +23,41 @@ pub struct Options {
     /// Inline only the `inline` relations that are not grounded by themselves, so that the others
     /// can appear in proofs.
     pub keep_inline: bool,
+}
+
+impl Options {
+    /// Adds the program's pragmas to those of the command line, and obeys those about warnings.
+    pub(super) fn adopt_pragmas(&mut self, items: &[Item]) {
+        let written = items.iter().filter_map(|item| match item {
+            Item::Pragma { key, value, .. } if self.pragma(key).is_none() => {
+                Some((key.clone(), value.clone()))
+            }
+            _ => None,
+        });
+        self.pragmas = written.chain(self.pragmas.clone()).collect();
+        for (key, value) in &self.pragmas {
+            // A pragma is a wish: one that names no warning changes nothing.
+            match key.as_str() {
+                "legacy" => self.legacy = true,
+                "no-warn" => _ = self.warnings.switch("all", false),
+                "wno" => _ = self.warnings.switch(value, false),
+                _ => {}
+            }
+        }
+        if self.legacy {
+            let old = [
+                Code::DeprecatedTypeDeclaration,
+                Code::DeprecatedQualifier,
+                Code::DeprecatedBranch,
+                Code::DollarSign,
+            ];
+            self.warnings.silenced.extend(old);
+        }
+    }
+
+    pub(super) fn pragma(&self, wanted: &str) -> Option<&str> {
+        self.pragmas.iter().rfind(|(key, _)| key == wanted).map(|(_, value)| value.as_str())
+    }
 }
 
 /// Which warnings are reported. All are, at first.

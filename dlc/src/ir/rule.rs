@@ -202,9 +202,30 @@ impl Rule {
     pub fn goals(&self) -> impl Iterator<Item = &Goal> + Clone {
         self.body.iter().chain(&self.head_goals)
     }
+
+    /// The positive atoms of the body.
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().filter_map(Goal::atom)
+    }
+
+    /// Replaces variables in the head and in every goal.
+    pub fn substitute(&mut self, replace: &mut impl FnMut(VariableId) -> Operand) {
+        for argument in &mut self.head.arguments {
+            *argument = argument.variable().map_or(*argument, &mut *replace);
+        }
+        self.body.iter_mut().chain(&mut self.head_goals).for_each(|goal| goal.substitute(replace));
+    }
 }
 
 impl Goal {
+    /// The atom, if this goal is a positive one.
+    pub fn atom(&self) -> Option<&Atom> {
+        match &self.kind {
+            GoalKind::Atom(atom) => Some(atom),
+            _ => None,
+        }
+    }
+
     /// The operands that this goal shares with the goals beside it.
     pub fn operands(&self) -> Vec<Operand> {
         let variables = |outer: &[VariableId]| -> Vec<Operand> {

@@ -1,0 +1,220 @@
+//! Which variables a body binds, and the error for one that it does not.
+
+use super::report::Report;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{Goal, GoalKind, Operand, Rule, VariableId};
+use crate::source::Span;
+use crate::table::Id;
+
+/// The variables that have values once a conjunction holds.
+#[derive(Default)]
+pub struct Bound(Vec<bool>);
+
+impl Bound {
+    pub fn by<'a>(goals: impl IntoIterator<Item = &'a Goal>, given: &[VariableId]) -> Self {
+        let mut bound = Self::default();
+        given.iter().for_each(|&variable| bound.add(Operand::Variable(variable)));
+        let mut waiting: Vec<&Goal> = goals.into_iter().collect();
+        let mut before = usize::MAX;
+        while waiting.len() < before {
+            before = waiting.len();
+            waiting.retain(|goal| !bound.run(goal));
+            // Values flow up and down a term, so the next pass goes the other way.
+            waiting.reverse();
+        }
+        bound
+    }
+
+    pub fn has(&self, variable: VariableId) -> bool {
+        self.0.get(variable.index()) == Some(&true)
+    }
+
+    pub fn knows(&self, operand: Operand) -> bool {
+        operand.variable().is_none_or(|variable| self.has(variable))
+    }
+
+    fn add(&mut self, operand: Operand) {
+        if let Some(index) = operand.variable().map(Id::index) {
+            self.0.resize(self.0.len().max(index + 1), false);
+            self.0[index] = true;
+        }
+    }
+
+    /// Binds what the goal binds, if what it needs is bound.
+    fn run(&mut self, goal: &Goal) -> bool {
+        let all = |operands: &[Operand]| operands.iter().all(|&operand| self.knows(operand));
+        let is_ready = match &goal.kind {
+            GoalKind::Atom(_) => true,
+            GoalKind::Equal(left, right) => self.knows(*left) || self.knows(*right),
+            GoalKind::Term { value, fields, .. } => self.knows(*value) || all(fields),
+            GoalKind::Call { arguments: needed, .. } | GoalKind::Range { bounds: needed, .. } => {
+                all(needed)
+            }
+            GoalKind::Aggregate(aggregate) => {
+                aggregate.outer.iter().all(|&variable| self.has(variable))
+            }
+            GoalKind::Test { .. } | GoalKind::Not { .. } => return true,
+        };
+        if is_ready {
+            goal.operands().into_iter().for_each(|operand| self.add(operand));
+        }
+        is_ready
+    }
+}
+
+/// How an unbound variable is used. The reasons that explain most come first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Use {
+    Negated,
+    Computed,
+    Compared,
+    Target,
+    Head,
+    /// It would be bound if another variable were.
+    Derived,
+}
+
+/// The uses of unbound variables, in nested bodies too.
+fn unbound(
+    goals: &[&Goal],
+    given: &[VariableId],
+    results: &[Operand],
+    result_use: Use,
+    found: &mut Vec<(VariableId, Use)>,
+) {
+    let bound = Bound::by(goals.iter().copied(), given);
+    let mut note = |operands: &[Operand], how: Use| {
+        found.extend(
+            operands
+                .iter()
+                .filter_map(|operand| operand.variable())
+                .filter(|&variable| !bound.has(variable))
+                .map(|variable| (variable, how)),
+        );
+    };
+    note(results, result_use);
+    for goal in goals {
+        let operands = goal.operands();
+        match &goal.kind {
+            GoalKind::Not { .. } => note(&operands, Use::Negated),
+            GoalKind::Call { .. } | GoalKind::Range { .. } | GoalKind::Aggregate(_) => {
+                note(&operands[1..], Use::Computed)
+            }
+            GoalKind::Term { .. } if result_use == Use::Head && results.contains(&operands[0]) => {
+                note(&operands[1..], Use::Head)
+            }
+            _ => note(&operands, Use::Compared),
+        }
+        // The other side of such an equation is where the fault lies.
+        if let GoalKind::Equal(left, right) = goal.kind {
+            for (side, other) in [(left, right), (right, left)] {
+                if !bound.knows(other) && goals.iter().any(|goal| computes(goal, other)) {
+                    note(&[side], Use::Derived);
+                }
+            }
+        }
+    }
+    for goal in goals {
+        let body: Vec<&Goal> = goal.nested().iter().collect();
+        match &goal.kind {
+            GoalKind::Not { outer, .. } => unbound(&body, outer, &[], Use::Target, found),
+            GoalKind::Aggregate(aggregate) => {
+                unbound(&body, &aggregate.outer, aggregate.target.as_slice(), Use::Target, found)
+            }
+            _ => {}
+        }
+    }
+}
+
+fn computes(goal: &Goal, value: Operand) -> bool {
+    !matches!(
+        goal.kind,
+        GoalKind::Atom(_) | GoalKind::Equal(..) | GoalKind::Test { .. } | GoalKind::Not { .. }
+    ) && goal.operands()[0] == value
+}
+
+fn unbound_uses(rule: &Rule, given: &[VariableId]) -> Vec<(VariableId, Use)> {
+    let mut found = Vec::new();
+    unbound(&rule.goals().collect::<Vec<_>>(), given, &rule.head.arguments, Use::Head, &mut found);
+    found
+}
+
+pub fn is_grounded(rule: &Rule) -> bool {
+    unbound_uses(rule, &[]).is_empty()
+}
+
+/// Reports the variables that keep a rule from being evaluated when only `given` are known.
+pub fn check(rule: &Rule, given: &[VariableId], report: &mut Report) {
+    let mut uses = unbound_uses(rule, given);
+    uses.sort();
+    let groups = || uses.chunk_by(|left, right| left.0 == right.0);
+    let is_named = |group: &&[(VariableId, Use)]| rule.variables[group[0].0].name.is_some();
+    let mut causes: Vec<_> = groups()
+        .filter(is_named)
+        .filter(|group| group[group.len() - 1].1 != Use::Derived)
+        .collect();
+    if causes.is_empty() {
+        if let Some(error) = aggregate_cycle(rule, given) {
+            return report.add(error);
+        }
+        causes.extend(
+            groups()
+                .find(|group| {
+                    !is_named(group)
+                        && !rule.goals().any(|goal| computes(goal, Operand::Variable(group[0].0)))
+                })
+                .or(groups().next()),
+        );
+    }
+    for group in causes {
+        let (variable, how) = group[0];
+        report.add(explain(rule, variable, how));
+    }
+}
+
+fn aggregate_cycle(rule: &Rule, given: &[VariableId]) -> Option<Diagnostic> {
+    let bound = Bound::by(rule.goals(), given);
+    let is_stuck = |goal: &&Goal| matches!(&goal.kind, GoalKind::Aggregate(aggregate) if !aggregate.outer.iter().all(|&variable| bound.has(variable)));
+    let spans: Vec<Span> = rule.goals().filter(is_stuck).map(|goal| goal.span).collect();
+    let error = Diagnostic::new(Code::Ungrounded, "these aggregates need one another's results")
+        .note("none of them can be computed first");
+    (spans.len() > 1).then(|| spans.into_iter().fold(error, |error, span| error.at(span, "")))
+}
+
+fn explain(rule: &Rule, variable: VariableId, how: Use) -> Diagnostic {
+    let crate::ir::Variable { name, span, .. } = &rule.variables[variable];
+    let Some(name) = name else {
+        let error = Diagnostic::new(Code::Ungrounded, "nothing gives this a value").at(*span, "");
+        return error.note(
+            "a pattern with `_` in it can be matched against a known value, but is no value itself",
+        );
+    };
+    let is_fact = rule.body.is_empty() && how == Use::Head;
+    let reason = match how {
+        Use::Head if is_fact => "a fact has no body that could bind it",
+        Use::Head => "it is in the head, but not in the body",
+        Use::Negated => "a negated atom only tests values that are already known",
+        Use::Computed | Use::Derived => {
+            "an expression needs its arguments, and is never solved for them"
+        }
+        Use::Compared => "a constraint only tests values that are already known",
+        Use::Target => {
+            "a variable before an aggregate's colon belongs to the aggregate, whose body must bind it"
+        }
+    };
+    let error = Diagnostic::new(Code::Ungrounded, format!("nothing gives `{name}` a value"))
+        .at(*span, reason);
+    let others = rule.variables.values().filter_map(|variable| variable.name.as_deref());
+    let error = error.suggest(name, others.filter(|_| name.len() > 2).take(1_000));
+    match how {
+        _ if !error.notes.is_empty() => error,
+        Use::Head if is_fact => {
+            error.help(format!("a symbol is written in double quotes: `\"{name}\"`"))
+        }
+        Use::Negated => error
+            .help(format!("use `{name}` in a positive atom too, or write `_` for \"any value\"")),
+        _ => error.help(format!(
+            "use `{name}` in a positive atom, or set it with `=`, in every alternative of the body"
+        )),
+    }
+}

@@ -1,0 +1,258 @@
+//! Warnings about programs that have a meaning, but probably not the intended one.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
+
+use super::ast::{Expression, Item};
+use super::components::Placed;
+use super::declare::Declarations;
+use super::dependencies::Dependencies;
+use super::report::Report;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{
+    Comparison, Constant, Effect, Goal, GoalKind, Operand, Predicate, Program, RelationId, Rule,
+    Sort, WordSize,
+};
+use crate::source::Span;
+
+/// `quiet` lists the relations whose emptiness is intended, as `suppress-warnings` gives them.
+pub fn lint(
+    placed: &[Placed],
+    declared: &Declarations,
+    dependencies: &Dependencies,
+    quiet: &str,
+    report: &mut Report,
+) {
+    single_variables(placed, report);
+    let stuck = if report.has_errors() { HashSet::new() } else { without_base_case(declared) };
+    for (id, relation) in declared.program.relations.iter() {
+        let signature = &declared.relations[id];
+        if report.is_excused(&relation.name)
+            || quiet.split(',').any(|name| name == "*" || name == relation.name)
+        {
+            continue;
+        }
+        let never_filled =
+            Diagnostic::new(Code::NeverFilled, format!("`{}` is always empty", relation.name));
+        if !signature.is_derived && !signature.is_delta && relation.inputs.is_empty() {
+            report.add(never_filled.at(relation.span, "it has no facts, no rules and no `.input`"));
+        } else if stuck.contains(&id) && dependencies.is_recursive(id) {
+            report.add(never_filled.at(
+                relation.span,
+                "each of its rules needs a row that the recursion has yet to derive",
+            ));
+        }
+        if let Some(storage) = signature
+            .storage
+            .as_ref()
+            .filter(|storage| &*storage.text == "btree_delete" && !signature.is_subsumed)
+        {
+            let warning = Diagnostic::new(
+                Code::NoSubsumptiveRule,
+                format!("no rule removes rows from `{}`", relation.name),
+            );
+            report.add(warning.at(storage.span, "this is only for relations with subsumption"));
+        }
+    }
+    if !report.has_errors() {
+        hopeless_rules(declared, report);
+    }
+}
+
+fn single_variables(placed: &[Placed], report: &mut Report) {
+    let mut seen = HashSet::new();
+    for Placed { item, .. } in placed {
+        let Item::Rule(rule) = item else { continue };
+        let Some(body) = rule.body.as_ref().filter(|_| seen.insert(std::ptr::from_ref(rule)))
+        else {
+            continue;
+        };
+        let mut uses: IndexMap<&str, Vec<Span>> = IndexMap::new();
+        let mut note = |expression| {
+            if let Some(name) = Expression::variable(expression) {
+                uses.entry(name).or_default().push(expression.span);
+            }
+        };
+        // Counting a head twice spares its variables, which are either bound or an error.
+        let heads = rule.heads.iter().filter(|_| rule.dominator.is_none());
+        rule.heads.iter().chain(heads).chain(&rule.dominator).for_each(|atom| atom.walk(&mut note));
+        body.walk(&mut note);
+        for (name, places) in
+            uses.iter().filter(|(name, places)| places.len() == 1 && !name.starts_with('_'))
+        {
+            let warning = Diagnostic::new(
+                Code::VariableUsedOnce,
+                format!("the variable `{name}` is used only once"),
+            )
+            .at(places[0], "");
+            let warning = warning.suggest(
+                name,
+                uses.keys().copied().filter(|other| name.len() > 3 && other.len() > 3).take(100),
+            );
+            report.add(warning.help(format!("write `_` or `_{name}` if any value will do")));
+        }
+    }
+}
+
+/// The relations that have rules, none of which can be the first to fire.
+fn without_base_case(declared: &Declarations) -> HashSet<RelationId> {
+    let rules: Vec<&Rule> =
+        declared.program.rules.iter().filter(|rule| rule.effect == Effect::Derive).collect();
+    let mut stuck: HashSet<RelationId> = rules.iter().map(|rule| rule.head.relation).collect();
+    stuck.retain(|&id| {
+        declared.program.relations[id].facts.is_empty()
+            && declared.program.relations[id].inputs.is_empty()
+    });
+    let mut readers: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
+    for &rule in &rules {
+        rule.atoms().for_each(|atom| readers.entry(atom.relation).or_default().push(rule));
+    }
+    let mut waiting = rules;
+    while let Some(rule) = waiting.pop() {
+        if rule.atoms().all(|atom| !stuck.contains(&atom.relation))
+            && stuck.remove(&rule.head.relation)
+        {
+            waiting.extend(readers.get(&rule.head.relation).into_iter().flatten());
+        }
+    }
+    stuck
+}
+
+/// Warns of each source rule of which no alternative can hold.
+fn hopeless_rules(declared: &Declarations, report: &mut Report) {
+    let mut faults: IndexMap<Span, Option<[Span; 2]>> = IndexMap::new();
+    for rule in &declared.program.rules {
+        let fault = contradiction(rule, &declared.program);
+        faults.entry(rule.span).and_modify(|first| *first = fault.and(*first)).or_insert(fault);
+    }
+    for [first, second] in faults.into_values().flatten() {
+        let warning = Diagnostic::new(Code::NeverMatches, "this rule can never match");
+        report.add(if first == second {
+            warning.at(second, "this is never true")
+        } else {
+            warning.at(second, "this is never true").beside(first, "when this is")
+        });
+    }
+}
+
+/// Two literals, or one twice, that cannot hold together.
+fn contradiction(rule: &Rule, program: &Program) -> Option<[Span; 2]> {
+    let mut facts = Facts { program, equal: HashMap::new(), bounds: HashMap::new() };
+    let equations = rule.body.iter().find_map(|goal| match goal.kind {
+        GoalKind::Equal(left, right) => facts.equate(left, right, goal.span),
+        _ => None,
+    });
+    let mut constructors = HashMap::new();
+    let atoms: HashMap<_, Span> =
+        rule.body.iter().filter_map(|goal| Some((facts.key(goal)?, goal.span))).collect();
+    equations.or_else(|| {
+        rule.body.iter().find_map(|goal| match &goal.kind {
+            &GoalKind::Test { predicate: Predicate::Compare(comparison, sort), left, right }
+                if sort != Sort::Float =>
+            {
+                facts.compare(comparison, sort, [left, right], goal.span)
+            }
+            GoalKind::Term { value, constructor, .. } => {
+                let (first, span) =
+                    *constructors.entry(facts.find(*value).0).or_insert((constructor, goal.span));
+                (first != constructor).then_some([span, goal.span])
+            }
+            GoalKind::Not { body, .. } if body.len() == 1 => {
+                Some([*atoms.get(&facts.key(&body[0])?)?, goal.span])
+            }
+            _ => None,
+        })
+    })
+}
+
+/// What the equations and comparisons of a body say about its variables.
+struct Facts<'a> {
+    program: &'a Program,
+    /// A chain of these ends in a constant, if the variable equals one.
+    equal: HashMap<Operand, (Operand, Span)>,
+    /// The tightest bounds on a variable: one from below, and one from above with its sign turned.
+    bounds: HashMap<(Operand, bool), (i128, Span)>,
+}
+
+impl Facts<'_> {
+    /// What an operand stands for, and the last equation that says so.
+    fn find(&self, operand: Operand) -> (Operand, Option<Span>) {
+        let last =
+            std::iter::successors(self.equal.get(&operand), |(next, _)| self.equal.get(next))
+                .last();
+        last.map_or((operand, None), |&(operand, span)| (operand, Some(span)))
+    }
+
+    fn key(&self, goal: &Goal) -> Option<(RelationId, Vec<Operand>)> {
+        goal.atom().map(|atom| {
+            (atom.relation, atom.arguments.iter().map(|&argument| self.find(argument).0).collect())
+        })
+    }
+
+    fn equate(&mut self, left: Operand, right: Operand, span: Span) -> Option<[Span; 2]> {
+        match (self.find(left), self.find(right)) {
+            ((left, _), (right, _)) if left == right => {}
+            ((variable @ Operand::Variable(_), _), (other, _))
+            | ((other, _), (variable @ Operand::Variable(_), _)) => {
+                _ = self.equal.insert(variable, (other, span))
+            }
+            ((left, first), (right, second)) => {
+                // A cast can make a number of a symbol, whose word is not known yet.
+                let kinds =
+                    [left, right].map(|side| self.constant(side).map(std::mem::discriminant));
+                return (kinds[0] == kinds[1]).then_some([first.or(second).unwrap_or(span), span]);
+            }
+        }
+        None
+    }
+
+    fn constant(&self, operand: Operand) -> Option<&Constant> {
+        match operand {
+            Operand::Constant(id) => Some(&self.program.constants[id]),
+            Operand::Variable(_) => None,
+        }
+    }
+
+    fn integer(&self, operand: Operand, sort: Sort) -> Option<i128> {
+        match (self.constant(operand)?, sort, self.program.word_size) {
+            (&Constant::Bits(bits), Sort::Unsigned, _) => Some(bits.into()),
+            (&Constant::Bits(bits), Sort::Number, WordSize::Bits32) => Some((bits as i32).into()),
+            (&Constant::Bits(bits), Sort::Number, WordSize::Bits64) => Some((bits as i64).into()),
+            _ => None,
+        }
+    }
+
+    fn compare(
+        &mut self,
+        comparison: Comparison,
+        sort: Sort,
+        sides: [Operand; 2],
+        span: Span,
+    ) -> Option<[Span; 2]> {
+        let [(left, first), (right, second)] = sides.map(|side| self.find(side));
+        let alone = [first.or(second).unwrap_or(span), span];
+        let (low, high, gap) = match comparison {
+            Comparison::Equal | Comparison::NotEqual => {
+                return (left == right && comparison == Comparison::NotEqual).then_some(alone);
+            }
+            Comparison::Less => (left, right, 1),
+            Comparison::LessOrEqual => (left, right, 0),
+            Comparison::Greater => (right, left, 1),
+            Comparison::GreaterOrEqual => (right, left, 0),
+        };
+        let (variable, is_upper, bound) = match (self.integer(low, sort), self.integer(high, sort))
+        {
+            (Some(low), Some(high)) => return (low + gap > high).then_some(alone),
+            (Some(low), None) => (high, false, low + gap),
+            (None, Some(high)) => (low, true, gap - high),
+            (None, None) => return (low == high && gap == 1).then_some(alone),
+        };
+        let tightest = self.bounds.entry((variable, is_upper)).or_insert((bound, span));
+        *tightest = (*tightest).max((bound, span));
+        self.bounds
+            .get(&(variable, !is_upper))
+            .filter(|(other, _)| bound + other > 0)
+            .map(|&(_, other)| [other, span])
+    }
+}

@@ -1,0 +1,258 @@
+//! Puts a syntax error into words, and names the usual slips.
+
+use super::Fault;
+use super::token::{DIRECTIVES, Kind, Token};
+use crate::diagnostic::{Code, Diagnostic, listed};
+
+/// Characters that a PDF or a word processor puts in place of plain ones.
+const LOOK_ALIKES: [(&str, &str); 11] = [
+    ("‐‑‒–—−", "`-`"),
+    ("“”„″«»‘’", "`\"`"),
+    ("←⟵", "`:-`"),
+    ("¬", "`!`"),
+    ("≠", "`!=`"),
+    ("≤", "`<=`"),
+    ("≥", "`>=`"),
+    ("∧，", "`,`"),
+    ("∨；", "`;`"),
+    ("∗×", "`*`"),
+    ("\u{A0}\u{2009}\u{200B}\u{202F}\u{3000}\u{FEFF}", "an ordinary space"),
+];
+
+/// What people write who come from another language, and the cure.
+const HABITS: [(&str, &str); 14] = [
+    ("==", "equality is written `=`"),
+    ("<>", "inequality is written `!=`"),
+    ("\\=", "inequality is written `!=`"),
+    ("=<", "write `<=`"),
+    ("=>", "write `>=` to compare, or `head :- body` for a rule"),
+    ("<-", "a rule is written `head :- body.`"),
+    (":=", "a rule is written `head :- body.`"),
+    ("&&", "write `,` for \"and\""),
+    ("||", "write `;` for \"or\""),
+    ("\\+", "negation is written `!`"),
+    ("~", "negation is written `!`"),
+    ("'", "a string is written in double quotes"),
+    ("%", "a comment starts with `//`"),
+    ("#", "a comment starts with `//`"),
+];
+
+impl Fault<'_> {
+    /// `expected` holds the grammar's names for the tokens that would have fitted, in quotes.
+    pub(super) fn explain(&self, expected: &[String]) -> Diagnostic {
+        let expected: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
+        let found = self.tokens.get(self.at);
+        let slip = found
+            .and_then(invalid_token)
+            .or_else(|| self.misspelt_directive())
+            .or_else(|| self.word_for_not());
+        let error = slip
+            .or_else(|| self.missing_stop(&expected))
+            .unwrap_or_else(|| self.unexpected(&expected));
+        match self.habit().or_else(|| self.advice(&expected)) {
+            Some(help) if error.notes.is_empty() => error.help(help),
+            _ => error,
+        }
+    }
+
+    /// The token before the one that did not fit, if it is in the same item.
+    fn previous(&self) -> Option<&Token<'_>> {
+        self.tokens[self.start..self.at].last()
+    }
+
+    fn unexpected(&self, expected: &[&str]) -> Diagnostic {
+        let wanted = describe(expected);
+        let error = match self.tokens.get(self.at) {
+            Some(token) => Diagnostic::new(
+                Code::Syntax,
+                format!("expected {wanted}, but found `{}`", token.shown()),
+            )
+            .at(token.span, ""),
+            None => {
+                Diagnostic::new(Code::Syntax, format!("expected {wanted}, but the program ends"))
+                    .at(self.tokens[self.at - 1].span.after(), "")
+            }
+        };
+        let is_new_line = self.tokens.get(self.at).is_some_and(|token| token.starts_line);
+        let closes = expected.iter().any(|name| [")", "]", "}"].contains(name));
+        match (self.unclosed_bracket(), self.previous()) {
+            (Some(open), _) if closes => error.beside(open.span, "this bracket is still open"),
+            (_, Some(previous)) if is_new_line && !expected.contains(&".decl") => {
+                error.beside(previous.span, "after this")
+            }
+            _ => error,
+        }
+    }
+
+    fn unclosed_bracket(&self) -> Option<&Token<'_>> {
+        let mut open = Vec::new();
+        for token in &self.tokens[self.start..self.at] {
+            match token.kind {
+                Kind::OpenRound | Kind::OpenSquare | Kind::OpenCurly => open.push(token),
+                Kind::CloseRound | Kind::CloseSquare | Kind::CloseCurly => drop(open.pop()),
+                _ => {}
+            }
+        }
+        open.pop()
+    }
+
+    fn missing_stop(&self, expected: &[&str]) -> Option<Diagnostic> {
+        let could_end =
+            expected.contains(&".") && expected.contains(&",") && self.unclosed_bracket().is_none();
+        let is_rule = self.tokens[self.start].kind == Kind::Name;
+        let previous =
+            self.previous().filter(|_| is_rule && could_end && self.next_item() == self.at)?;
+        let error = Diagnostic::new(Code::Syntax, "a full stop is missing")
+            .at(previous.span.after(), "add `.` here");
+        let next = self.tokens.get(self.at).map(|next| next.span);
+        let error = next.into_iter().fold(error, |error, next| error.beside(next, "before this"));
+        Some(error.note("every fact and every rule ends with a full stop"))
+    }
+
+    fn word_for_not(&self) -> Option<Diagnostic> {
+        let word = self.previous().filter(|token| token.text.eq_ignore_ascii_case(b"not"))?;
+        let error = Diagnostic::new(
+            Code::Syntax,
+            format!("negation is written `!`, not `{}`", word.shown()),
+        );
+        Some(error.at(word.span, "write `!` here"))
+    }
+
+    /// A full stop that starts a line, with a word after it. It may have been read as part of a name.
+    fn misspelt_directive(&self) -> Option<Diagnostic> {
+        let first = self.at.saturating_sub(2).max(self.start);
+        let [stop, word] =
+            self.tokens[first..].windows(2).take(self.at - first + 1).find_map(|pair| {
+                let is_word = pair[1].touches && pair[1].text[0].is_ascii_alphabetic();
+                (pair[0].kind == Kind::Stop && pair[0].starts_line && is_word)
+                    .then_some([pair[0], pair[1]])
+            })?;
+        let (word, span) = (word.shown(), stop.span.to(word.span));
+        let mut names = DIRECTIVES.iter().map(|&(name, _)| name).chain(["include", "once"]);
+        Some(if word == "include" {
+            Diagnostic::new(Code::Syntax, "`.include` needs a file name in double quotes")
+                .at(span, "")
+        } else if names.clone().any(|name| name == word) {
+            Diagnostic::new(Code::Syntax, format!("`.{word}` needs a space and a name after it"))
+                .at(span, "")
+        } else {
+            Diagnostic::new(Code::Syntax, format!("unknown directive `.{word}`"))
+                .at(span, "")
+                .suggest(&word, &mut names)
+        })
+    }
+
+    fn habit(&self) -> Option<String> {
+        let text = |index: usize| self.tokens.get(index).map_or(&[][..], |token| token.text);
+        let here = [text(self.at), text(self.at + 1)].concat();
+        let with_previous = [self.previous().map_or(&[][..], |token| token.text), &here].concat();
+        let matches = |habit: &str| {
+            here.starts_with(habit.as_bytes())
+                || habit.len() > 1 && with_previous.starts_with(habit.as_bytes())
+        };
+        HABITS.iter().find(|(habit, _)| matches(habit)).map(|(_, help)| (*help).to_owned())
+    }
+
+    fn advice(&self, expected: &[&str]) -> Option<String> {
+        let found = self.tokens.get(self.at)?;
+        let is_reserved =
+            |token: &Token| token.kind != Kind::Name && token.text[0].is_ascii_alphabetic();
+        let reserved = match self.previous() {
+            _ if is_reserved(found) && expected.contains(&"name") => Some(found),
+            Some(previous)
+                if is_reserved(previous) && !is_reserved(found) && found.kind != Kind::Stop =>
+            {
+                Some(previous)
+            }
+            _ => None,
+        };
+        Some(match (reserved, self.previous().map(|token| token.kind), found.kind) {
+            (Some(word), ..) => {
+                format!("`{}` is a reserved word, so it cannot be a name", word.shown())
+            }
+            (_, Some(Kind::Number), Kind::Name)
+                if found.touches && found.text[0].eq_ignore_ascii_case(&b'e') =>
+            {
+                "a number has no exponent; write all its digits".to_owned()
+            }
+            (
+                _,
+                Some(Kind::Comma),
+                Kind::Stop | Kind::CloseRound | Kind::CloseSquare | Kind::CloseCurly,
+            ) => "remove the comma before this".to_owned(),
+            (_, _, Kind::Stop)
+                if self.tokens[self.start].kind != Kind::Name && expected.contains(&".decl") =>
+            {
+                "only facts and rules end with a full stop, and just one".to_owned()
+            }
+            (_, _, Kind::Name | Kind::Not | Kind::Number | Kind::Symbol)
+                if expected.contains(&",") =>
+            {
+                "is a comma missing before this?".to_owned()
+            }
+            (_, Some(Kind::Name), Kind::Comma | Kind::CloseRound) if expected == [":"] => {
+                "a column is written `name: type`".to_owned()
+            }
+            _ => return None,
+        })
+    }
+}
+
+fn invalid_token(token: &Token) -> Option<Diagnostic> {
+    let character = token.shown().chars().next().filter(|_| token.kind == Kind::Invalid)?;
+    if character == '"' {
+        let error = Diagnostic::new(Code::BadToken, "this string never ends");
+        return Some(
+            error
+                .at(token.span, "no `\"` closes it")
+                .note("write `\\n` for a line break and `\\\"` for a quote"),
+        );
+    }
+    let shown = match character {
+        '!'..='~' => format!("`{character}`"),
+        char::REPLACEMENT_CHARACTER => format!("the byte 0x{:02X}", token.text[0]),
+        _ if character.is_control() || character.is_whitespace() => {
+            format!("U+{:04X}", u32::from(character))
+        }
+        _ => format!("`{character}` (U+{:04X})", u32::from(character)),
+    };
+    let error = Diagnostic::new(Code::BadToken, format!("{shown} has no meaning outside a string"))
+        .at(token.span, "");
+    Some(match LOOK_ALIKES.iter().find(|(foreign, _)| foreign.contains(character)) {
+        Some((_, plain)) => error.help(format!(
+            "write {plain}; text copied from a PDF or a web page often has this character"
+        )),
+        None if character.is_alphabetic() => {
+            error.note("a name is made of ASCII letters, digits, `_` and `?`")
+        }
+        None => error,
+    })
+}
+
+/// Says in words what the grammar's terminals stand for.
+fn describe(expected: &[&str]) -> String {
+    let has = |name: &str| expected.contains(&name);
+    if has(".decl") {
+        return "a declaration, a fact or a rule".to_owned();
+    }
+    let mut words = Vec::new();
+    if has("nil") {
+        words.push(if has("match") { "an atom or a constraint" } else { "a value" }.to_owned());
+    }
+    for &name in expected {
+        let word = match name {
+            ")" | "]" | "}" | ":" => format!("`{name}`"),
+            _ if has("nil") => continue,
+            "name" | "number" | "string" => format!("a {name}"),
+            "+" | "-" | "^" => "an operator".to_owned(),
+            "!=" | "=" | "<" | "<=" | ">" if has("!=") => "a comparison".to_owned(),
+            // After a name, a full stop would only make the name longer.
+            "." if has("(") && expected.len() > 1 => continue,
+            _ => format!("`{name}`"),
+        };
+        if !words.contains(&word) {
+            words.push(word);
+        }
+    }
+    listed(&words, "or")
+}

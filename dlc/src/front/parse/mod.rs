@@ -1,0 +1,140 @@
+//! From preprocessed text to items. After a syntax error the parser starts again at the next item.
+
+mod build;
+mod explain;
+mod token;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all)]
+    grammar,
+    "/grammar.rs"
+);
+
+use lalrpop_util::ParseError;
+
+use super::ast::Item;
+use super::preprocess::Text;
+use super::report::Report;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Sources;
+use build::Builder;
+use token::{DIRECTIVES, Kind, Token};
+
+/// `None` when an error hides which items belong to which component.
+pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<Item>> {
+    let tokens = &token::tokenize(text, report)[..];
+    let mut builder = Builder {
+        tokens,
+        docs: &text.docs,
+        report,
+        items: Vec::new(),
+        open: Vec::new(),
+        item_start: 0,
+    };
+    let mut is_whole = true;
+    while let Err(fault) = parse_rest(&mut builder, sources) {
+        let skipped = &tokens[builder.item_start..fault.next_item()];
+        for name in
+            skipped.iter().filter(|token| token.text.first().is_some_and(|first| first != &b'"'))
+        {
+            builder.report.excuse(&name.shown());
+        }
+        builder.item_start += skipped.len();
+        is_whole &= skipped[0].kind != Kind::Comp;
+        if builder.report.is_full()
+            || !is_whole && builder.open.len() == super::limits::COMPONENT_DEPTH
+        {
+            return None;
+        }
+    }
+    let Builder { items, open, report, .. } = builder;
+    if let Some(component) = open.last().filter(|_| is_whole) {
+        let name = &component.header.name;
+        let error =
+            Diagnostic::new(Code::Syntax, format!("the component `{name}` has no closing `}}`"));
+        let end = tokens[tokens.len() - 1].span.after();
+        report.add(error.at(name.span, "it starts here").beside(end, "the program ends here"));
+    }
+    (is_whole && open.is_empty()).then_some(items)
+}
+
+/// Parses from the builder's next item to the end, or reports the first error.
+fn parse_rest<'a>(builder: &mut Builder<'a>, sources: &'a Sources) -> Result<(), Fault<'a>> {
+    let tokens = builder.tokens;
+    let mut last_read = builder.item_start;
+    let input = (builder.item_start..tokens.len()).map(|index| {
+        last_read = index;
+        Ok((index, tokens[index].kind, index + 1))
+    });
+    let Err(error) = grammar::ProgramParser::new().parse(builder, input) else { return Ok(()) };
+    let at =
+        if matches!(error, ParseError::UnrecognizedEof { .. }) { tokens.len() } else { last_read };
+    let fault = Fault { tokens, sources, start: builder.item_start, at };
+    builder.report.add(match error {
+        ParseError::User { error } => error,
+        ParseError::UnrecognizedEof { expected, .. }
+        | ParseError::UnrecognizedToken { expected, .. } => fault.explain(&expected),
+        ParseError::InvalidToken { .. } | ParseError::ExtraToken { .. } => fault.explain(&[]),
+    });
+    Err(fault)
+}
+
+/// Where the parser gave up.
+struct Fault<'a> {
+    tokens: &'a [Token<'a>],
+    sources: &'a Sources,
+    /// The first token of the item that was being read.
+    start: usize,
+    /// The token that did not fit, or the number of tokens when they ran out.
+    at: usize,
+}
+
+impl Fault<'_> {
+    /// Where the item after the broken one most likely starts.
+    fn next_item(&self) -> usize {
+        let mut braces = 0;
+        for index in self.start..self.tokens.len() {
+            let token = &self.tokens[index];
+            let closes_component = token.kind == Kind::CloseCurly && braces <= 0;
+            if index >= self.at.max(self.start + 1) && (closes_component || self.starts_item(index))
+            {
+                return index;
+            }
+            braces += i64::from(token.kind == Kind::OpenCurly)
+                - i64::from(token.kind == Kind::CloseCurly);
+        }
+        self.tokens.len()
+    }
+
+    fn starts_item(&self, index: usize) -> bool {
+        let (token, previous) = (&self.tokens[index], &self.tokens[index - 1]);
+        match token.kind {
+            Kind::Plan => false,
+            Kind::Name if previous.kind == Kind::Stop => !token.touches && index > self.at,
+            Kind::Name => {
+                let goes_on = matches!(
+                    previous.kind,
+                    Kind::Comma
+                        | Kind::Semicolon
+                        | Kind::If
+                        | Kind::OpenRound
+                        | Kind::OpenCurly
+                        | Kind::Bar
+                        | Kind::Equal
+                        | Kind::Invalid
+                        | Kind::Minus
+                ) && !previous.text.starts_with(b"\"");
+                let column = |token: &Token| self.sources.locate(token.span).column;
+                let is_call = self
+                    .tokens
+                    .get(index + 1)
+                    .is_some_and(|next| matches!(next.kind, Kind::OpenRound | Kind::Stop));
+                token.starts_line
+                    && is_call
+                    && !goes_on
+                    && column(token) <= column(&self.tokens[self.start])
+            }
+            kind => DIRECTIVES.iter().any(|&(_, directive)| directive == kind),
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! A C preprocessor that remembers where each piece of its output was written.
+//!
+//! It also follows Soufflé's own `.include` and `.once`, which need no preprocessor there.
+
+mod condition;
+mod directives;
+mod files;
+mod macros;
+mod scan;
+
+pub use scan::Doc;
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use super::report::Report;
+use super::{Options, limits};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::source::{Sources, Span};
+use files::{Loaded, Open};
+use macros::{Macro, Pending};
+use scan::{Kind, Piece};
+
+/// An error after which the rest of the text would be misread, so that the preprocessor stops.
+type Fallible<T> = Result<T, Diagnostic>;
+
+/// A whole program with no comments, directives or macros left in it.
+#[derive(Default)]
+pub struct Text {
+    pub bytes: Vec<u8>,
+    /// Where each piece of `bytes` came from, in order.
+    pub places: Vec<Place>,
+    pub docs: Vec<Doc>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub range: (usize, usize),
+    pub span: Span,
+    pub starts_line: bool,
+    /// The doc comment before it, as a position in [`Text::docs`].
+    pub doc: Option<u32>,
+}
+
+/// Reads a file. Tests and fuzzers stand in for the disk through this.
+pub type Reader<'a> = &'a (dyn Fn(&Path) -> std::io::Result<Vec<u8>> + Sync);
+
+pub use files::read_from_disk;
+
+/// `None` after an error that leaves the text incomplete.
+pub fn preprocess(
+    path: &Path,
+    read: Reader,
+    options: &Options,
+    sources: &mut Sources,
+    report: &mut Report,
+) -> Option<Text> {
+    let mut preprocessor = Preprocessor {
+        read,
+        options,
+        sources,
+        report,
+        buffer: Vec::new(),
+        loaded: HashMap::new(),
+        entered_once: HashSet::new(),
+        open: Vec::new(),
+        macros: HashMap::new(),
+        expanding: HashSet::new(),
+        pending: Vec::new(),
+        depth: 0,
+        produced: 0,
+        output: Text::default(),
+    };
+    match preprocessor.run(path) {
+        Ok(()) => Some(preprocessor.output),
+        Err(error) => {
+            report.add(error);
+            None
+        }
+    }
+}
+
+struct Preprocessor<'a> {
+    read: Reader<'a>,
+    options: &'a Options,
+    sources: &'a mut Sources,
+    report: &'a mut Report,
+    /// Every file, and the spelling of every piece that a macro made.
+    buffer: Vec<u8>,
+    /// By canonical path.
+    loaded: HashMap<PathBuf, Loaded>,
+    /// Each `.once` and `#pragma once` that was passed.
+    entered_once: HashSet<Span>,
+    /// The file being read is last, and each was included by the one before.
+    open: Vec<Open>,
+    macros: HashMap<Vec<u8>, std::rc::Rc<Macro>>,
+    /// The definitions whose expansions are being read.
+    expanding: HashSet<Span>,
+    /// What is read before the file goes on, with the next at the end.
+    pending: Vec<Pending>,
+    /// How many arguments are being expanded inside one another.
+    depth: usize,
+    /// The part of [`limits::EXPANSION`] that is spent.
+    produced: usize,
+    output: Text,
+}
+
+impl Preprocessor<'_> {
+    fn run(&mut self, path: &Path) -> Fallible<()> {
+        self.open_program(path)?;
+        let mut previous: Option<Piece> = None;
+        while let Some(piece) = self.next_expanded()? {
+            if piece.kind == Kind::Quoted && self.take_back_directive(b".include") {
+                let name = self.spelling(&piece);
+                let name = name[1..].strip_suffix(b"\"").unwrap_or(&name[1..]).to_vec();
+                self.include(&name, piece.span)?;
+                continue;
+            }
+            // Two words touch only where a macro made one of them, and they stay two words.
+            let touches =
+                piece.is_alphanumeric() && previous.is_some_and(|last| last.is_alphanumeric());
+            self.emit(&piece, piece.spaced || touches);
+            if self.spelling(&piece) == b"once" && self.take_back_directive(b".once") {
+                self.once(piece.span);
+            }
+            previous = Some(piece);
+        }
+        Ok(())
+    }
+
+    fn emit(&mut self, piece: &Piece, spaced: bool) {
+        let bytes = &mut self.output.bytes;
+        if spaced {
+            bytes.push(b'\n');
+        }
+        let start = bytes.len();
+        bytes.extend_from_slice(&self.buffer[piece.start..piece.end]);
+        let Piece { span, starts_line, doc, .. } = *piece;
+        self.output.places.push(Place { range: (start, bytes.len()), span, starts_line, doc });
+    }
+
+    /// Removes a full stop and a word from the end of the output, unless they continue a name.
+    fn take_back_directive(&mut self, directive: &[u8]) -> bool {
+        let Some(before) = self.output.bytes.strip_suffix(directive) else { return false };
+        let length = before.len();
+        let is_two_pieces =
+            matches!(self.output.places[..], [.., stop, _] if stop.range.0 == length);
+        if !is_two_pieces || before.last().is_some_and(u8::is_ascii_alphanumeric) {
+            return false;
+        }
+        self.output.bytes.truncate(length);
+        self.output.places.pop();
+        let doc = self.output.places.pop().and_then(|stop| stop.doc);
+        self.warn_of_stray_doc(doc);
+        true
+    }
+
+    fn warn_of_stray_doc(&mut self, doc: Option<u32>) {
+        if let Some(doc) = doc {
+            self.report.add(self.output.docs[doc as usize].stray());
+        }
+    }
+
+    fn spelling(&self, piece: &Piece) -> &[u8] {
+        &self.buffer[piece.start..piece.end]
+    }
+
+    /// The pieces as they were written, with single spaces.
+    fn spell(&self, pieces: &[Piece]) -> Vec<u8> {
+        let mut text = Vec::new();
+        for piece in pieces {
+            if piece.spaced && !text.is_empty() {
+                text.push(b' ');
+            }
+            text.extend_from_slice(self.spelling(piece));
+        }
+        text
+    }
+
+    fn show(&self, pieces: &[Piece]) -> String {
+        String::from_utf8_lossy(&self.spell(pieces)).into_owned()
+    }
+
+    /// A new piece that takes the place of `model`.
+    fn make(&mut self, kind: Kind, spelling: &[u8], model: Piece) -> Fallible<Piece> {
+        self.spend(spelling.len(), model.span)?;
+        let start = self.buffer.len();
+        self.buffer.extend_from_slice(spelling);
+        Ok(Piece { kind, start, end: self.buffer.len(), painted: false, ..model })
+    }
+
+    fn spend(&mut self, bytes: usize, span: Span) -> Fallible<()> {
+        self.produced += bytes + limits::TOKEN_COST;
+        if self.produced > limits::EXPANSION {
+            return Err(limits::exceeded(
+                limits::EXPANSION,
+                "bytes come from macros and repeated includes",
+                span,
+            )
+            .help(
+                "look for macros that double their text, or move generated facts to a fact file",
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl Doc {
+    pub fn stray(&self) -> Diagnostic {
+        Diagnostic::new(Code::UselessDocComment, "this doc comment documents nothing")
+            .at(self.span, "no declaration follows")
+            .help("write `//` for an ordinary comment")
+    }
+}
