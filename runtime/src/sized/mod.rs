@@ -25,4 +25,22 @@ pub mod rules {
     pub use super::store::Interval;
     pub use crate::schema::Sort;
     pub use crate::store;
+
+    /// Gives a literal its type.
+    #[inline(always)]
+    pub fn word(value: Word) -> Word {
+        value
+    }
+
+    /// Runs loops that `return` at their first match.
+    #[inline(always)]
+    pub fn exists(search: impl FnOnce() -> bool) -> bool {
+        search()
+    }
+
+    /// Runs an aggregate whose group comes only once.
+    #[inline(always)]
+    pub fn ungrouped(compute: impl FnOnce() -> Option<Word>) -> Option<Word> {
+        compute()
+    }
 }

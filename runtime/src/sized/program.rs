@@ -94,6 +94,21 @@ pub struct Stratum {
     pub frees: &'static [IndexName],
 }
 
+impl Stratum {
+    pub const WITHOUT_RULES: Self = Self {
+        defines: &[],
+        heads: &[],
+        indexes: &[],
+        scans: &[],
+        constants: &[],
+        sites: &[],
+        seeds: &[],
+        fixpoint: None,
+        rounds: Rounds::Batched,
+        frees: &[],
+    };
+}
+
 /// A relation that a stratum's rules add to.
 pub struct Head {
     pub relation: usize,

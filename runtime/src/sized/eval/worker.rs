@@ -130,6 +130,11 @@ impl<'a> Worker<'a> {
         })
     }
 
+    /// A test that depends on nothing that changes, made once.
+    pub fn settled(&self, place: usize, test: &dyn Fn() -> bool) -> bool {
+        self.grouped(place, &[], &|| test().then_some(0)).is_some()
+    }
+
     #[inline]
     pub fn at(&self, site: usize) -> Site<'_, 'a> {
         Site { worker: self, number: site }

@@ -5,7 +5,7 @@ use super::convert::{Conversion, rows_of};
 use super::phase::PhaseCell;
 use super::probe::Sharding;
 use super::program::{Grouping, Layout};
-use super::shard::{Shape, ShapedJob, Shard};
+use super::shard::{Cursor, Shape, ShapedJob, Shard};
 use super::{Signed, Word};
 
 pub struct Index {
@@ -13,6 +13,32 @@ pub struct Index {
     pub(crate) shape: Shape,
     pub(crate) sharding: Sharding,
     pub(crate) shards: Box<[PhaseCell<Shard>]>,
+}
+
+/// Reads a whole index through a small buffer.
+struct Reader<'a> {
+    index: &'a Index,
+    shard: usize,
+    cursor: Cursor,
+    words: Vec<Word>,
+    at: usize,
+}
+
+impl Reader<'_> {
+    /// Empty at the end.
+    fn next_chunk(&mut self) -> Run<'_> {
+        while self.at == self.words.len() {
+            let Some(shard) = self.index.shards.get(self.shard) else { return Run(&[]) };
+            self.words.clear();
+            self.at = 0;
+            shard.read().scan(&mut self.cursor, None, 256, &mut self.words);
+            if self.words.is_empty() {
+                (self.shard, self.cursor) = (self.shard + 1, Cursor::default());
+            }
+        }
+        self.at += self.index.shape.chunk();
+        Run(&self.words[self.at - self.index.shape.chunk()..self.at])
+    }
 }
 
 /// What generated rules call. Anything with a loop in it is compiled here, once.
@@ -30,6 +56,20 @@ impl Index {
     ) -> impl Iterator<Item = Chunk<LEADING>> {
         let words = self.ordered_entries(key);
         Chunks::new(Run(&words)).collect::<Vec<_>>().into_iter()
+    }
+
+    /// Every row, with its key.
+    pub fn all<const LEADING: usize>(&self) -> impl Iterator<Item = Chunk<LEADING>> {
+        let mut reader = Reader { index: self, shard: 0, cursor: Cursor::default(), words: Vec::new(), at: 0 };
+        std::iter::from_fn(move || Chunks::new(reader.next_chunk()).next())
+    }
+
+    pub fn has_any(&self) -> bool {
+        self.rows() > 0
+    }
+
+    pub fn count_all(&self) -> Word {
+        self.rows() as Word
     }
 
     pub fn has_key(&self, key: &[Word]) -> bool {
