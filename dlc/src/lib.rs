@@ -8,6 +8,7 @@ mod diagnostic;
 mod emit;
 mod front;
 mod ir;
+mod plan;
 mod source;
 mod table;
 

@@ -14,6 +14,7 @@ use clap::CommandFactory;
 
 use crate::build::{self, Cache};
 use crate::front::{self, Analysis};
+use crate::plan;
 use crate::source::Sources;
 use crate::{emit, ir};
 use arguments::{Arguments, Command, CompileFlags, Input, SourceFlags};
@@ -128,7 +129,7 @@ fn compile(
     // A binary that is only run has no defaults, so that one build serves every `-F` and `-D`.
     let defaults = if destination.is_some() { settings.defaults()? } else { Vec::new() };
 
-    let package = back_end(&program, &defaults)?;
+    let package = emit::package(&plan::plan(&program, plan::Purpose::Run), &sources, &defaults);
     let title = path.file_name().unwrap_or_default().to_string_lossy();
     let binary = build::build(&package, flags.effort(), &title)?;
     if let Some(destination) = destination {
@@ -137,13 +138,14 @@ fn compile(
     if goal.run { Err(settings.launch(binary, path)) } else { Ok(()) }
 }
 
-fn emit(input: &Input, _as_plan: bool, messages: &Messages) -> Result<(), Failure> {
-    let Checked { program, .. } = check(&input.program, &input.flags, messages)?;
-    print(back_end(&program, &[])?.main)
-}
-
-fn back_end(_: &ir::Program, _: &[String]) -> Result<emit::Package, Failure> {
-    Err(Failure::Refused("this dlc has no code generator".to_owned()))
+fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure> {
+    let Checked { program, sources, .. } = check(&input.program, &input.flags, messages)?;
+    let plan = plan::plan(&program, plan::Purpose::Run);
+    print(if as_plan {
+        plan::describe(&plan, &sources)
+    } else {
+        emit::single_file(&plan, &sources)
+    })
 }
 
 /// The graph of a program that cannot be stratified is what explains its error, so it is printed.

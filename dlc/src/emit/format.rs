@@ -12,7 +12,10 @@ pub fn items(tokens: TokenStream) -> String {
 pub fn statement(tokens: TokenStream) -> String {
     let function = items(quote!(fn f() { #tokens }));
     let lines: Vec<&str> = function.lines().collect();
-    let body: Vec<&str> = lines[1..lines.len() - 1].iter().map(|line| line.strip_prefix("    ").unwrap_or(line)).collect();
+    let body: Vec<&str> = lines[1..lines.len() - 1]
+        .iter()
+        .map(|line| line.strip_prefix("    ").unwrap_or(line))
+        .collect();
     let body = body.join("\n");
     body.strip_suffix("{}").or(body.strip_suffix(';')).unwrap_or(&body).trim_end().to_owned()
 }
@@ -27,9 +30,16 @@ pub fn indent(text: &str, levels: usize) -> String {
 pub fn comment(text: &str) -> String {
     const LONGEST: usize = 200;
     // rustc refuses the characters that turn the direction of text, even in a comment.
-    let is_safe = |character: char| !character.is_control() && !matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_safe = |character: char| {
+        !character.is_control()
+            && !matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
     let words: Vec<&str> = text.split_whitespace().collect();
-    let line: String = words.join(" ").chars().map(|character| if is_safe(character) { character } else { '?' }).collect();
+    let line: String = words
+        .join(" ")
+        .chars()
+        .map(|character| if is_safe(character) { character } else { '?' })
+        .collect();
     match line.char_indices().nth(LONGEST) {
         Some((end, _)) => format!("// {} ...\n", &line[..end]),
         None => format!("// {line}\n"),

@@ -61,7 +61,11 @@ pub fn package(plan: &Plan, sources: &Sources, default_arguments: &[String]) -> 
         let (code, units) = in_units(modules);
         (tables(plan, &code, sources), units)
     };
-    Package { main: [HEADER, &main(plan, default_arguments), &items].join("\n"), units, features: features(plan) }
+    Package {
+        main: [HEADER, &main(plan, default_arguments), &items].join("\n"),
+        units,
+        features: features(plan),
+    }
 }
 
 fn main(plan: &Plan, default_arguments: &[String]) -> String {
@@ -77,28 +81,42 @@ fn modules(plan: &Plan, sources: Option<&Sources>) -> Vec<Option<Module>> {
     let mut names = Names::default();
     let code = |stratum: &crate::plan::Stratum| {
         stratum.variants().next()?;
-        Some(module(plan, stratum, names.fresh(&plan.program.relations[stratum.defines[0]].name), sources))
+        Some(module(
+            plan,
+            stratum,
+            names.fresh(&plan.program.relations[stratum.defines[0]].name),
+            sources,
+        ))
     };
     plan.strata.iter().map(code).collect()
 }
 
 fn inline(plan: &Plan, modules: Vec<Option<Module>>, sources: &Sources) -> String {
-    let mut texts: Vec<&str> = modules.iter().flatten().map(|module| module.text.as_str()).collect();
+    let mut texts: Vec<&str> =
+        modules.iter().flatten().map(|module| module.text.as_str()).collect();
     if plan.program.functors.len() > 0 {
         texts.insert(0, "use super::functors;\n");
     }
     let rules = format!("pub mod rules {{\n{}}}\n", format::indent(&texts.join("\n"), 1));
-    let place = |module: Option<Module>| Some(Placed { module: module?, parent: quote!(super::rules) });
+    let place =
+        |module: Option<Module>| Some(Placed { module: module?, parent: quote!(super::rules) });
     [rules, tables(plan, &modules.into_iter().map(place).collect::<Vec<_>>(), sources)].join("\n")
 }
 
 /// A unit ends after a module by a chance that depends only on that module's name and size. So an
 /// edit leaves the other units as they were, even if it reorders the strata.
 fn in_units(modules: Vec<Option<Module>>) -> (Vec<Option<Placed>>, Vec<Unit>) {
-    let mut code: Vec<Option<Placed>> = modules.into_iter().map(|module| Some(Placed { module: module?, parent: quote!() })).collect();
+    let mut code: Vec<Option<Placed>> = modules
+        .into_iter()
+        .map(|module| Some(Placed { module: module?, parent: quote!() }))
+        .collect();
     let mut sorted: Vec<&mut Placed> = code.iter_mut().flatten().collect();
-    sorted.sort_by_cached_key(|placed| (placed.module.weight >= UNIT_WEIGHT, placed.module.name.to_string()));
-    let ends_unit = |placed: &&mut Placed| hash(placed.module.name.to_string()) as usize % UNIT_WEIGHT < placed.module.weight;
+    sorted.sort_by_cached_key(|placed| {
+        (placed.module.weight >= UNIT_WEIGHT, placed.module.name.to_string())
+    });
+    let ends_unit = |placed: &&mut Placed| {
+        hash(placed.module.name.to_string()) as usize % UNIT_WEIGHT < placed.module.weight
+    };
     let mut units = Vec::new();
     for members in sorted.split_inclusive_mut(ends_unit) {
         let texts: Vec<&str> = members.iter().map(|placed| placed.module.text.as_str()).collect();
@@ -128,9 +146,15 @@ pub fn features(plan: &Plan) -> BTreeSet<&'static str> {
             Format::Sqlite => Some("sqlite"),
         });
     }
-    for step in plan.strata.iter().flat_map(|stratum| stratum.variants()).flat_map(|variant| &variant.steps) {
+    for step in
+        plan.strata.iter().flat_map(|stratum| stratum.variants()).flat_map(|variant| &variant.steps)
+    {
         step.walk(&mut |step| {
-            if let Step::Check { condition: Condition::Test { predicate: Predicate::Match { .. }, .. }, .. } = step {
+            if let Step::Check {
+                condition: Condition::Test { predicate: Predicate::Match { .. }, .. },
+                ..
+            } = step
+            {
                 features.insert("regex");
             }
         });

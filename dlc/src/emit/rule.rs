@@ -46,15 +46,22 @@ pub struct RulePrinter<'a, 's> {
 
 impl<'a, 's> RulePrinter<'a, 's> {
     pub fn new(scope: &'a mut Scope<'s>, variant: &'a Variant) -> Self {
-        let used = variant.steps.iter().flat_map(Step::uses).chain(variant.heads.iter().flat_map(Head::uses)).collect();
+        let used = variant
+            .steps
+            .iter()
+            .flat_map(Step::uses)
+            .chain(variant.heads.iter().flat_map(Head::uses))
+            .collect();
         Self { names: scope.names.clone(), scope, variant, variables: HashMap::new(), used }
     }
 
     pub fn rule(mut self) -> String {
         let mut body = Vec::new();
         for step in &self.variant.steps {
-            let clause = if let Step::Read { source: Source::Delta(relation), leading, mask } = step {
-                let (relation, delta) = (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
+            let clause = if let Step::Read { source: Source::Delta(relation), leading, mask } = step
+            {
+                let (relation, delta) =
+                    (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
                 body.push(format::statement(quote!(#relation(#delta);)));
                 Clause::Let(self.chunk_pattern(leading, *mask), quote!(*#delta))
             } else {
@@ -62,18 +69,24 @@ impl<'a, 's> RulePrinter<'a, 's> {
             };
             body.push(format::statement(clause.around(TokenStream::new())));
         }
-        let heads: Vec<String> = self.variant.heads.iter().map(|head| format::statement(self.head(head))).collect();
+        let heads: Vec<String> =
+            self.variant.heads.iter().map(|head| format::statement(self.head(head))).collect();
         format!("{} <--\n{}", heads.join(",\n"), format::indent(&(body.join(",\n") + ";"), 1))
     }
 
     fn head(&self, head: &Head) -> TokenStream {
-        let (relation, leading, last) = (self.scope.relation(head.relation), self.words(&head.leading), self.word(head.last));
+        let (relation, leading, last) =
+            (self.scope.relation(head.relation), self.words(&head.leading), self.word(head.last));
         let bits = if head.is_mask { last } else { quote!(one(#last)) };
         quote!(#relation(Chunk(#leading, #bits));)
     }
 
     /// Steps as Rust statements around `innermost`, which may use their variables.
-    fn block(&mut self, steps: &[Step], innermost: impl FnOnce(&mut Self) -> TokenStream) -> TokenStream {
+    fn block(
+        &mut self,
+        steps: &[Step],
+        innermost: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
         let clauses: Vec<Clause> = steps.iter().map(|step| self.clause(step)).collect();
         clauses.iter().rfold(innermost(self), |body, clause| clause.around(body))
     }
@@ -85,16 +98,27 @@ impl<'a, 's> RulePrinter<'a, 's> {
                 Clause::For(self.chunk_pattern(leading, *mask), chunks)
             }
             Step::Expand { value, mask } => Clause::For(self.bind(*value), self.variable(*mask)),
-            Step::Range { value, sort, bounds } => Clause::For(self.bind(*value), self.range(*sort, bounds)),
-            Step::Narrow { result, mask, by } => Clause::IfLet(self.bind(*result), self.narrowing(*mask, by)),
+            Step::Range { value, sort, bounds } => {
+                Clause::For(self.bind(*value), self.range(*sort, bounds))
+            }
+            Step::Narrow { result, mask, by } => {
+                Clause::IfLet(self.bind(*result), self.narrowing(*mask, by))
+            }
             Step::Check { condition, negated } => Clause::If(self.condition(condition, *negated)),
-            Step::Copy { result, value } => Clause::Let(self.bind(*result), self.typed_word(*value)),
+            Step::Copy { result, value } => {
+                Clause::Let(self.bind(*result), self.typed_word(*value))
+            }
             Step::Call { result, function, arguments } => {
                 let (call, can_fail) = self.call(*function, arguments);
-                if can_fail { Clause::IfLet(self.bind(*result), call) } else { Clause::Let(self.bind(*result), call) }
+                if can_fail {
+                    Clause::IfLet(self.bind(*result), call)
+                } else {
+                    Clause::Let(self.bind(*result), call)
+                }
             }
             Step::Build { result, constructor, fields, must_exist } => {
-                let (result, constructor, fields) = (self.bind(*result), number(constructor.index()), self.words(fields));
+                let (result, constructor, fields) =
+                    (self.bind(*result), number(constructor.index()), self.words(fields));
                 if *must_exist {
                     Clause::IfLet(result, quote!(db.find(#constructor, &#fields)))
                 } else {
@@ -102,7 +126,8 @@ impl<'a, 's> RulePrinter<'a, 's> {
                 }
             }
             Step::Unpack { fields, constructor, term } => {
-                let fields: Vec<TokenStream> = fields.iter().map(|&field| self.bind(field)).collect();
+                let fields: Vec<TokenStream> =
+                    fields.iter().map(|&field| self.bind(field)).collect();
                 let (constructor, term) = (number(constructor.index()), self.word(*term));
                 Clause::IfLet(quote!([#(#fields),*]), quote!(db.fields(#constructor, #term)))
             }
@@ -136,8 +161,14 @@ impl<'a, 's> RulePrinter<'a, 's> {
             }
             Source::Within { index, key, sort: of, lower, upper } => {
                 let (key, of) = (self.words(key), sort(*of));
-                let (lower, upper) = (lower.iter().map(|&bound| self.word(bound)), upper.iter().map(|&bound| self.word(bound)));
-                on(*index, quote!(within(&#key, Interval::all(#of)#(.at_least(#lower))*#(.at_most(#upper))*)))
+                let (lower, upper) = (
+                    lower.iter().map(|&bound| self.word(bound)),
+                    upper.iter().map(|&bound| self.word(bound)),
+                );
+                on(
+                    *index,
+                    quote!(within(&#key, Interval::all(#of)#(.at_least(#lower))*#(.at_most(#upper))*)),
+                )
             }
         }
     }
@@ -147,7 +178,11 @@ impl<'a, 's> RulePrinter<'a, 's> {
         match by {
             Narrowing::Rows { index, leading, negated } => {
                 let (index, leading) = (self.scope.index(*index), self.words(leading));
-                if *negated { quote!(#index.reject(&#leading, #mask)) } else { quote!(#index.keep(&#leading, #mask)) }
+                if *negated {
+                    quote!(#index.reject(&#leading, #mask))
+                } else {
+                    quote!(#index.keep(&#leading, #mask))
+                }
             }
             Narrowing::Without(value) => {
                 let value = self.word(*value);
@@ -166,7 +201,8 @@ impl<'a, 's> RulePrinter<'a, 's> {
             Condition::Test { predicate, left, right } => self.test(*predicate, *left, *right),
             Condition::HasRow { index, columns } => {
                 let (last, leading) = columns.split_last().expect("a stored relation has a column");
-                let (index, leading, last) = (self.scope.index(*index), self.words(leading), self.word(*last));
+                let (index, leading, last) =
+                    (self.scope.index(*index), self.words(leading), self.word(*last));
                 quote!(#index.contains(&#leading, #last))
             }
             Condition::HasKey { index, key } => {
@@ -192,7 +228,10 @@ impl<'a, 's> RulePrinter<'a, 's> {
             Condition::Exists { steps, is_constant } => self.exists(steps, *is_constant),
             Condition::IsNew { values, masks } => {
                 let place = self.scope.place();
-                let (values, masks) = (values.iter().map(|&id| self.variable(id)), masks.iter().map(|&id| self.variable(id)));
+                let (values, masks) = (
+                    values.iter().map(|&id| self.variable(id)),
+                    masks.iter().map(|&id| self.variable(id)),
+                );
                 let words = values.chain(masks.map(|mask| quote!(#mask.high, #mask.mask)));
                 quote!(db.is_new(#place, &[#(#words),*]))
             }

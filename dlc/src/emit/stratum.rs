@@ -58,7 +58,9 @@ pub fn module(plan: &Plan, stratum: &Stratum, name: Ident, sources: Option<&Sour
     let runtime = runtime(plan.program.word_size);
     let mut body = format::items(quote!(use #runtime::rules::*;));
     if plan.program.functors.len() > 0 {
-        body += &format::items(quote!(use super::functors;));
+        body += &format::items(quote!(
+            use super::functors;
+        ));
     }
     let mut add = |name: &str, variants: &[Variant]| {
         let name = names.fresh(name);
@@ -66,7 +68,8 @@ pub fn module(plan: &Plan, stratum: &Stratum, name: Ident, sources: Option<&Sour
         name
     };
     // Ascent may reorder independent rules, so where the first row wins each gets its own program.
-    let together = if stratum.rounds == Rounds::Ordered || plan.sequential { 1 } else { SEEDS_PER_PROGRAM };
+    let together =
+        if stratum.rounds == Rounds::Ordered || plan.sequential { 1 } else { SEEDS_PER_PROGRAM };
     let seeds = stratum.seeds.chunks(together).map(|variants| add("seed", variants)).collect();
     let fixpoint = (!stratum.fixpoint.is_empty()).then(|| add("fixpoint", &stratum.fixpoint));
 
@@ -79,15 +82,23 @@ pub fn module(plan: &Plan, stratum: &Stratum, name: Ident, sources: Option<&Sour
     Module { name, text, lists, seeds, fixpoint, weight }
 }
 
-fn function(plan: &Plan, lists: &mut Lists, name: &Ident, variants: &[Variant], sources: Option<&Sources>) -> String {
+fn function(
+    plan: &Plan,
+    lists: &mut Lists,
+    name: &Ident,
+    variants: &[Variant],
+    sources: Option<&Sources>,
+) -> String {
     let mut scope = Scope::new(plan, lists, variants);
     let mut rules = String::new();
     for variant in variants {
         rules.push('\n');
         if let Some(sources) = sources {
             let place = sources.locate(variant.span);
-            let file = std::path::Path::new(place.file).file_name().unwrap_or_default().to_string_lossy();
-            rules += &format::comment(&format!("{file}:{}: {}", place.line, sources.text(variant.span)));
+            let file =
+                std::path::Path::new(place.file).file_name().unwrap_or_default().to_string_lossy();
+            rules +=
+                &format::comment(&format!("{file}:{}: {}", place.line, sources.text(variant.span)));
         }
         rules += &RulePrinter::new(&mut scope, variant).rule();
     }
@@ -115,13 +126,15 @@ impl<'a> Scope<'a> {
     /// Names everything first, so that no rule's variable can hide one of them.
     fn new(plan: &'a Plan, lists: &'a mut Lists, variants: &[Variant]) -> Self {
         let (relations, indexes, constants) = Default::default();
-        let mut scope = Self { plan, lists, names: Names::default(), relations, indexes, constants };
+        let mut scope =
+            Self { plan, lists, names: Names::default(), relations, indexes, constants };
         for head in variants.iter().flat_map(|variant| &variant.heads) {
             let name = &plan.program.relations[head.relation].name;
             scope.relations.entry(head.relation).or_insert_with(|| scope.names.fresh(name));
         }
         for variant in variants {
-            let heads = variant.heads.iter().flat_map(|head| head.leading.iter().chain([&head.last]));
+            let heads =
+                variant.heads.iter().flat_map(|head| head.leading.iter().chain([&head.last]));
             heads.for_each(|&operand| scope.declare_constant(operand));
             variant.steps.iter().for_each(|step| step.walk(&mut |step| scope.declare(step)));
         }
@@ -136,8 +149,13 @@ impl<'a> Scope<'a> {
         let Some(index) = step.index() else { return };
         let relation = &self.plan.program.relations[index.relation];
         let key = self.plan.stores[index.relation].indexes[index.number].key();
-        let columns: Vec<&str> = key.iter().map(|&column| relation.columns[column].name.as_str()).collect();
-        let name = if key.is_empty() { format!("{}_rows", relation.name) } else { format!("{}_by_{}", relation.name, columns.join("_")) };
+        let columns: Vec<&str> =
+            key.iter().map(|&column| relation.columns[column].name.as_str()).collect();
+        let name = if key.is_empty() {
+            format!("{}_rows", relation.name)
+        } else {
+            format!("{}_by_{}", relation.name, columns.join("_"))
+        };
         self.indexes.entry(index).or_insert_with(|| self.names.fresh(&name));
     }
 
@@ -146,7 +164,9 @@ impl<'a> Scope<'a> {
         let name = match &self.plan.program.constants[id] {
             Constant::Bits(_) => return,
             Constant::Symbol(text) => format!("symbol_{}", String::from_utf8_lossy(text)),
-            Constant::Term(constructor, _) => format!("term_{}", self.plan.program.constructors[*constructor].name),
+            Constant::Term(constructor, _) => {
+                format!("term_{}", self.plan.program.constructors[*constructor].name)
+            }
         };
         self.constants.entry(id).or_insert_with(|| self.names.fresh(&name));
     }

@@ -31,7 +31,8 @@ pub fn tables(plan: &Plan, code: &[Option<Placed>], sources: &Sources) -> String
     let relations = program.relations.values().map(relation);
     let constants = program.constants.iter().map(constant);
     let stores = program.relations.ids().map(|relation| store(plan, relation));
-    let strata = plan.strata.iter().zip(code).map(|(each, code)| stratum(each, code.as_ref(), sources));
+    let strata =
+        plan.strata.iter().zip(code).map(|(each, code)| stratum(each, code.as_ref(), sources));
     let Plan { keeps_symbol_order, sequential, .. } = plan;
     format::items(quote! {
         pub mod tables {
@@ -71,18 +72,24 @@ fn variant(value: impl std::fmt::Debug) -> proc_macro2::Ident {
 }
 
 fn term_type(term_type: &ir::TermType) -> TokenStream {
-    let (name, shape, constructors) = (&term_type.name, variant(term_type.shape), ids(&term_type.constructors));
+    let (name, shape, constructors) =
+        (&term_type.name, variant(term_type.shape), ids(&term_type.constructors));
     quote!(TermType { name: #name, shape: Shape::#shape, constructors: #constructors })
 }
 
 fn fields(fields: &[ir::Field]) -> TokenStream {
-    let (names, sorts) = (fields.iter().map(|field| &field.name), fields.iter().map(|field| sort(field.sort)));
+    let (names, sorts) =
+        (fields.iter().map(|field| &field.name), fields.iter().map(|field| sort(field.sort)));
     quote!(&[#((#names, #sorts)),*])
 }
 
 fn relation(relation: &ir::Relation) -> TokenStream {
     let ir::Relation { name, print_size, .. } = relation;
-    let (columns, inputs, outputs) = (fields(&relation.columns), relation.inputs.iter().map(io), relation.outputs.iter().map(io));
+    let (columns, inputs, outputs) = (
+        fields(&relation.columns),
+        relation.inputs.iter().map(io),
+        relation.outputs.iter().map(io),
+    );
     quote!(Relation { name: #name, columns: #columns, inputs: &[#(#inputs),*], outputs: &[#(#outputs),*], print_size: #print_size })
 }
 
@@ -92,11 +99,18 @@ fn io(io: &ir::Io) -> TokenStream {
         Place::Standard => quote!(Place::Standard),
     };
     let format = match &io.format {
-        Format::Text(ir::Text { delimiter, headers: false, rfc4180: false, gzip: false, columns }) if delimiter == b"\t" && columns.is_empty() => {
+        Format::Text(ir::Text {
+            delimiter,
+            headers: false,
+            rfc4180: false,
+            gzip: false,
+            columns,
+        }) if delimiter == b"\t" && columns.is_empty() => {
             quote!(Format::PLAIN)
         }
         Format::Text(ir::Text { delimiter, headers, rfc4180, gzip, columns }) => {
-            let (delimiter, columns) = (Literal::byte_string(delimiter), numbers(columns.iter().copied()));
+            let (delimiter, columns) =
+                (Literal::byte_string(delimiter), numbers(columns.iter().copied()));
             quote!(Format::Text(Text { delimiter: #delimiter, headers: #headers, rfc4180: #rfc4180, gzip: #gzip, columns: #columns }))
         }
         Format::Json { objects } => quote!(Format::Json { objects: #objects }),
@@ -128,7 +142,8 @@ fn store(plan: &Plan, id: RelationId) -> TokenStream {
     let policy = if relation.equivalence {
         quote!(Policy::Equivalence)
     } else if !relation.lattice_joins.is_empty() {
-        let joins = relation.lattice_joins.iter().map(|&functor| functor_name(&plan.program, functor));
+        let joins =
+            relation.lattice_joins.iter().map(|&functor| functor_name(&plan.program, functor));
         quote!(Policy::Lattice(&[#(|db, left, right| super::functors::#joins(db.at(0), left, right).unwrap_or(left)),*]))
     } else if !store.choice_indexes.is_empty() {
         let indexes = numbers(store.choice_indexes.iter().copied());
@@ -137,7 +152,8 @@ fn store(plan: &Plan, id: RelationId) -> TokenStream {
         quote!(Policy::Set)
     };
     let facts = relation.facts.iter().filter(|_| !store.indexes.is_empty());
-    let (indexes, facts) = (store.indexes.iter().map(layout), ids(facts.flat_map(|fact| &fact.values)));
+    let (indexes, facts) =
+        (store.indexes.iter().map(layout), ids(facts.flat_map(|fact| &fact.values)));
     let size_limit = relation.size_limit.map_or(quote!(None), |limit| quote!(Some(#limit)));
     quote!(Store { indexes: &[#(#indexes),*], policy: #policy, facts: #facts, size_limit: #size_limit })
 }
@@ -155,13 +171,16 @@ fn layout(layout: &Layout) -> TokenStream {
 }
 
 fn index_names<'a>(indexes: impl IntoIterator<Item = &'a IndexId>) -> TokenStream {
-    let (relations, numbers): (Vec<Literal>, Vec<Literal>) =
-        indexes.into_iter().map(|index| (number(index.relation.index()), number(index.number))).unzip();
+    let (relations, numbers): (Vec<Literal>, Vec<Literal>) = indexes
+        .into_iter()
+        .map(|index| (number(index.relation.index()), number(index.number)))
+        .unzip();
     quote!(&[#((#relations, #numbers)),*])
 }
 
 fn stratum(stratum: &Stratum, code: Option<&Placed>, sources: &Sources) -> TokenStream {
-    let (defines, rounds, frees) = (ids(&stratum.defines), variant(stratum.rounds), index_names(&stratum.frees));
+    let (defines, rounds, frees) =
+        (ids(&stratum.defines), variant(stratum.rounds), index_names(&stratum.frees));
     let Some(Placed { module: Module { name, lists, seeds, fixpoint, .. }, parent }) = code else {
         return quote!(Stratum { defines: #defines, frees: #frees, ..Stratum::WITHOUT_RULES });
     };
@@ -176,8 +195,10 @@ fn stratum(stratum: &Stratum, code: Option<&Placed>, sources: &Sources) -> Token
         quote!(Head { relation: #relation, delta: Delta::#delta })
     });
     let scans = lists.scans.iter().map(|(index, key)| {
-        let constant = |operand: &Operand| if let Operand::Constant(id) = operand { Some(*id) } else { None };
-        let (index, key) = (number(*index), ids(&key.iter().filter_map(constant).collect::<Vec<ConstantId>>()));
+        let constant =
+            |operand: &Operand| if let Operand::Constant(id) = operand { Some(*id) } else { None };
+        let (index, key) =
+            (number(*index), ids(&key.iter().filter_map(constant).collect::<Vec<ConstantId>>()));
         quote!(Scan { index: #index, key: #key })
     });
     let sites = lists.sites.iter().map(|&span| {
@@ -185,7 +206,8 @@ fn stratum(stratum: &Stratum, code: Option<&Placed>, sources: &Sources) -> Token
         format!("{}:{}", place.file, place.line)
     });
     let (indexes, constants) = (index_names(&lists.indexes), ids(&lists.constants));
-    let fixpoint = fixpoint.as_ref().map_or(quote!(None), |fixpoint| quote!(Some(#parent::#name::#fixpoint)));
+    let fixpoint =
+        fixpoint.as_ref().map_or(quote!(None), |fixpoint| quote!(Some(#parent::#name::#fixpoint)));
     quote! {
         Stratum {
             defines: #defines,

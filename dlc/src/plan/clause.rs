@@ -1,8 +1,8 @@
 //! A rule as the planner rewrites it: one body for any number of heads.
 
 use crate::ir::{
-    Atom, Builtin, Constant, Effect, Field, Fold, Function, Goal, GoalKind, Operand, Program, Relation,
-    RelationId, Rule, Sort, Variable, VariableId,
+    Atom, Builtin, Constant, Effect, Field, Fold, Function, Goal, GoalKind, Operand, Program,
+    Relation, RelationId, Rule, Sort, Variable, VariableId,
 };
 use crate::source::Span;
 use crate::table::Table;
@@ -68,16 +68,34 @@ impl Clause {
     }
 
     /// A new relation over `columns`, and the clause that fills it from some of this one's goals.
-    pub fn extract(&self, program: &mut Program, name: String, columns: &[VariableId], goals: Vec<Goal>) -> Self {
+    pub fn extract(
+        &self,
+        program: &mut Program,
+        name: String,
+        columns: &[VariableId],
+        goals: Vec<Goal>,
+    ) -> Self {
         let field = |&id: &VariableId| {
             let Variable { name, sort, .. } = &self.variables[id];
-            Field { name: name.clone().unwrap_or_else(|| "_".into()), doc: String::new(), sort: *sort }
+            Field {
+                name: name.clone().unwrap_or_else(|| "_".into()),
+                doc: String::new(),
+                sort: *sort,
+            }
         };
         let relation = Relation::new(name, self.span, columns.iter().map(field).collect());
         let relation = program.relations.push(Relation { synthetic: true, ..relation });
-        let head = Atom { relation, arguments: columns.iter().copied().map(Operand::Variable).collect() };
+        let head =
+            Atom { relation, arguments: columns.iter().copied().map(Operand::Variable).collect() };
         let variables = self.variables.clone();
-        Self { span: self.span, effect: Effect::Derive, heads: vec![head], goals, variables, plans: Vec::new() }
+        Self {
+            span: self.span,
+            effect: Effect::Derive,
+            heads: vec![head],
+            goals,
+            variables,
+            plans: Vec::new(),
+        }
     }
 
     /// Puts `atom` in the place of the goals at `positions`, which are ascending.
@@ -119,12 +137,18 @@ pub fn needs_guard(program: &Program, goal: &Goal) -> bool {
     let mut found = false;
     goal.walk(&mut |goal| {
         found |= match &goal.kind {
-            GoalKind::Call { function: Function::Builtin(builtin, sort), arguments, .. } => match builtin {
-                Builtin::Divide | Builtin::Remainder => *sort != Sort::Float && !is_safe_divisor(arguments[1]),
-                Builtin::ToNumber | Builtin::ToUnsigned | Builtin::ToFloat => *sort == Sort::Symbol,
-                Builtin::Substring | Builtin::AutoIncrement => true,
-                _ => false,
-            },
+            GoalKind::Call { function: Function::Builtin(builtin, sort), arguments, .. } => {
+                match builtin {
+                    Builtin::Divide | Builtin::Remainder => {
+                        *sort != Sort::Float && !is_safe_divisor(arguments[1])
+                    }
+                    Builtin::ToNumber | Builtin::ToUnsigned | Builtin::ToFloat => {
+                        *sort == Sort::Symbol
+                    }
+                    Builtin::Substring | Builtin::AutoIncrement => true,
+                    _ => false,
+                }
+            }
             GoalKind::Call { function: Function::User(_), .. } => true,
             GoalKind::Aggregate(aggregate) => matches!(aggregate.fold, Fold::User { .. }),
             _ => false,
@@ -137,8 +161,12 @@ impl Function {
     /// Whether a call may add a symbol or a term.
     pub(super) fn makes_values(self, program: &Program) -> bool {
         match self {
-            Self::Builtin(builtin, _) => matches!(builtin, Builtin::Concatenate | Builtin::Substring | Builtin::ToString),
-            Self::User(functor) => matches!(program.functors[functor].result, Sort::Symbol | Sort::Term(_)),
+            Self::Builtin(builtin, _) => {
+                matches!(builtin, Builtin::Concatenate | Builtin::Substring | Builtin::ToString)
+            }
+            Self::User(functor) => {
+                matches!(program.functors[functor].result, Sort::Symbol | Sort::Term(_))
+            }
         }
     }
 }

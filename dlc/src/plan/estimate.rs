@@ -27,23 +27,34 @@ pub struct KeyColumn {
 
 impl<'a> Estimates<'a> {
     pub fn new(program: &'a Program, strata: &Strata, clauses: &[Clause]) -> Self {
-        let cap = |relation: RelationId, rows: f64| match program.relations[relation].columns.len() {
+        let cap = |relation: RelationId, rows: f64| match program.relations[relation].columns.len()
+        {
             0 => 1.0,
             1 => rows.min(INPUT_ROWS / UNARY_SHARE),
             _ => rows,
         };
         let given = |(id, relation): (RelationId, &crate::ir::Relation)| {
-            cap(id, if relation.inputs.is_empty() { relation.facts.len().max(1) as f64 } else { INPUT_ROWS })
+            cap(
+                id,
+                if relation.inputs.is_empty() {
+                    relation.facts.len().max(1) as f64
+                } else {
+                    INPUT_ROWS
+                },
+            )
         };
         let mut rows: Table<RelationId, f64> = program.relations.iter().map(given).collect();
         for group in &strata.groups {
             for &relation in group.relations.iter().filter(|_| group.recursive) {
                 let stores_members = program.relations[relation].equivalence;
-                rows[relation] = cap(relation, if stores_members { INPUT_ROWS } else { RECURSIVE_ROWS });
+                rows[relation] =
+                    cap(relation, if stores_members { INPUT_ROWS } else { RECURSIVE_ROWS });
             }
             for clause in group.clauses.iter().map(|&position| &clauses[position]) {
                 let sizes = clause.atoms().map(|(_, atom)| rows[atom.relation]);
-                let (largest, product) = sizes.fold((1.0_f64, 1.0), |(largest, product), size| (largest.max(size), product * size));
+                let (largest, product) = sizes.fold((1.0_f64, 1.0), |(largest, product), size| {
+                    (largest.max(size), product * size)
+                });
                 let joined = largest.max(INPUT_ROWS.min(product));
                 for head in &clause.heads {
                     rows[head.relation] = rows[head.relation].max(cap(head.relation, joined));
@@ -64,8 +75,11 @@ impl<'a> Estimates<'a> {
     /// How many rows share a value of `key`, which leaves some columns free.
     pub fn fan_out(&self, id: RelationId, key: &[KeyColumn]) -> f64 {
         let (relation, rows) = (&self.program.relations[id], self.rows[id]);
-        let covers = |columns: &[usize]| columns.iter().all(|column| key.iter().any(|each| each.column == *column));
-        let lattice_key: Vec<usize> = (0..relation.columns.len() - relation.lattice_joins.len()).collect();
+        let covers = |columns: &[usize]| {
+            columns.iter().all(|column| key.iter().any(|each| each.column == *column))
+        };
+        let lattice_key: Vec<usize> =
+            (0..relation.columns.len() - relation.lattice_joins.len()).collect();
         if covers(&lattice_key) || relation.choice_domains.iter().any(|domain| covers(domain)) {
             return 1.0;
         }
@@ -74,7 +88,8 @@ impl<'a> Estimates<'a> {
         }
         let is_weak = |each: &&KeyColumn| {
             let sort = relation.columns[each.column].sort;
-            each.is_constant || matches!(sort, Sort::Term(id) if self.program.types[id].shape == Shape::Enumeration)
+            each.is_constant
+                || matches!(sort, Sort::Term(id) if self.program.types[id].shape == Shape::Enumeration)
         };
         let weak = key.iter().filter(is_weak).count() as i32;
         let strong = key.len() as i32 - weak;

@@ -32,7 +32,11 @@ pub enum Grouping {
 impl Layout {
     pub fn new(arity: usize, key: &[usize], last: Option<usize>, grouping: Grouping) -> Self {
         let rest = (0..arity).filter(|column| !key.contains(column) && Some(*column) != last);
-        Self { order: key.iter().copied().chain(rest).chain(last).collect(), key: key.len(), grouping }
+        Self {
+            order: key.iter().copied().chain(rest).chain(last).collect(),
+            key: key.len(),
+            grouping,
+        }
     }
 
     pub fn key(&self) -> &[usize] {
@@ -64,7 +68,11 @@ pub struct Indexes<'a> {
 }
 
 impl<'a> Indexes<'a> {
-    pub fn new(program: &'a Program, strata: &'a Strata, primaries: Table<RelationId, Option<Layout>>) -> Self {
+    pub fn new(
+        program: &'a Program,
+        strata: &'a Strata,
+        primaries: Table<RelationId, Option<Layout>>,
+    ) -> Self {
         let entries = primaries.ids().map(|_| Vec::new()).collect();
         let choices = primaries.ids().map(|_| Vec::new()).collect();
         let mut indexes = Self { program, strata, entries, choices, stratum: 0 };
@@ -76,7 +84,8 @@ impl<'a> Indexes<'a> {
                 indexes.lookup(relation, &[1], None);
             }
             for domain in &program.relations[relation].choice_domains {
-                let key: Vec<usize> = (0..layout.order.len()).filter(|column| domain.contains(column)).collect();
+                let key: Vec<usize> =
+                    (0..layout.order.len()).filter(|column| domain.contains(column)).collect();
                 if key.len() < layout.order.len() {
                     let index = indexes.lookup(relation, &key, None);
                     indexes.choices[relation].push(index.number);
@@ -107,10 +116,14 @@ impl<'a> Indexes<'a> {
     pub fn lookup(&mut self, relation: RelationId, key: &[usize], last: Option<usize>) -> IndexId {
         let found = self.find(relation, |layout| layout.key() == key);
         let index = found.unwrap_or_else(|| {
-            let same_masks = Some(self.primary_layout(relation).last()).filter(|column| !key.contains(column));
+            let same_masks =
+                Some(self.primary_layout(relation).last()).filter(|column| !key.contains(column));
             // Only a set merges the bits that come for one mask at different times.
             let grouping = if last.is_some() { Grouping::SetThenList } else { Grouping::List };
-            self.add(relation, Layout::new(arity(self.program, relation), key, last.or(same_masks), grouping))
+            self.add(
+                relation,
+                Layout::new(arity(self.program, relation), key, last.or(same_masks), grouping),
+            )
         });
         self.entries[relation][index.number].read_later |= self.is_complete(relation);
         self.touch(index)
@@ -128,22 +141,39 @@ impl<'a> Indexes<'a> {
     }
 
     /// For reading the rows under a key whose `column` lies in an interval.
-    pub fn range(&mut self, relation: RelationId, key: &[usize], column: usize, sort: Sort) -> IndexId {
-        let grouping = if self.is_complete(relation) { Grouping::Sorted(sort) } else { Grouping::Set };
+    pub fn range(
+        &mut self,
+        relation: RelationId,
+        key: &[usize],
+        column: usize,
+        sort: Sort,
+    ) -> IndexId {
+        let grouping =
+            if self.is_complete(relation) { Grouping::Sorted(sort) } else { Grouping::Set };
         let wanted = Layout::new(arity(self.program, relation), key, Some(column), grouping);
         let number = self.entries[relation].iter().position(|entry| entry.layout == wanted);
-        let index = number.map_or_else(|| self.add(relation, wanted), |number| IndexId { relation, number });
+        let index = number
+            .map_or_else(|| self.add(relation, wanted), |number| IndexId { relation, number });
         if grouping == Grouping::Set { self.probe(index) } else { self.touch(index) }
     }
 
     fn find(&self, relation: RelationId, fits: impl Fn(&Layout) -> bool) -> Option<IndexId> {
-        let is_usable = |entry: &Entry| !matches!(entry.layout.grouping, Grouping::Sorted(_)) && fits(&entry.layout);
+        let is_usable = |entry: &Entry| {
+            !matches!(entry.layout.grouping, Grouping::Sorted(_)) && fits(&entry.layout)
+        };
         self.entries[relation].iter().position(is_usable).map(|number| IndexId { relation, number })
     }
 
     fn add(&mut self, relation: RelationId, layout: Layout) -> IndexId {
         let (first_use, last_use) = (self.stratum, self.stratum);
-        self.entries[relation].push(Entry { layout, first_use, last_use, probed_later: false, read_later: false, probed: false });
+        self.entries[relation].push(Entry {
+            layout,
+            first_use,
+            last_use,
+            probed_later: false,
+            read_later: false,
+            probed: false,
+        });
         IndexId { relation, number: self.entries[relation].len() - 1 }
     }
 
@@ -167,9 +197,13 @@ impl<'a> Indexes<'a> {
             let last_build = entries.iter().map(|entry| entry.first_use).max().unwrap_or(0);
             let mut indexes = Vec::new();
             for (number, entry) in entries.iter().enumerate() {
-                let last_use = if number == 0 { entry.last_use.max(last_build) } else { entry.last_use };
+                let last_use =
+                    if number == 0 { entry.last_use.max(last_build) } else { entry.last_use };
                 strata[last_use].frees.push(IndexId { relation, number });
-                indexes.push(Layout { grouping: self.grouping(relation, number, entry), ..entry.layout.clone() });
+                indexes.push(Layout {
+                    grouping: self.grouping(relation, number, entry),
+                    ..entry.layout.clone()
+                });
             }
             Store { indexes, choice_indexes: self.choices[relation].clone() }
         };
@@ -178,10 +212,15 @@ impl<'a> Indexes<'a> {
 
     fn grouping(&self, id: RelationId, number: usize, entry: &Entry) -> Grouping {
         let relation = &self.program.relations[id];
-        let loses_rows = self.strata.group(id).rounds == Rounds::Subsuming || relation.equivalence || !relation.lattice_joins.is_empty();
-        let must_find_rows = number == 0 || entry.probed || (loses_rows && entry.first_use == self.strata.of(id));
+        let loses_rows = self.strata.group(id).rounds == Rounds::Subsuming
+            || relation.equivalence
+            || !relation.lattice_joins.is_empty();
+        let must_find_rows =
+            number == 0 || entry.probed || (loses_rows && entry.first_use == self.strata.of(id));
         match entry.layout.grouping {
-            _ if entry.probed_later || (number == 0 && !relation.outputs.is_empty()) => Grouping::Set,
+            _ if entry.probed_later || (number == 0 && !relation.outputs.is_empty()) => {
+                Grouping::Set
+            }
             _ if must_find_rows && entry.read_later => Grouping::SetThenList,
             _ if must_find_rows => Grouping::Set,
             grouping => grouping,

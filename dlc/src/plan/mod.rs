@@ -77,7 +77,8 @@ pub fn plan(program: &Program, _purpose: Purpose) -> Plan {
     let draft = order::order_all(&program, &strata, &clauses, None);
     let masks = layout::mask_columns(&program, &strata, &draft);
     let joins = order::order_all(&program, &strata, &clauses, Some(&masks));
-    let mut indexes = Indexes::new(&program, &strata, layout::primaries(&program, &strata, &joins, &masks));
+    let mut indexes =
+        Indexes::new(&program, &strata, layout::primaries(&program, &strata, &joins, &masks));
     let mut planned = lower::lower_all(&program, &strata, &clauses, &joins, &mut indexes);
     let stores = indexes.finish(&mut planned);
     Plan { program, stores, strata: planned, keeps_symbol_order, sequential }
@@ -85,11 +86,15 @@ pub fn plan(program: &Program, _purpose: Purpose) -> Plan {
 
 /// Whether results depend on the ids of values, and whether threads could change them.
 fn observations(program: &Program, clauses: &[clause::Clause]) -> (bool, bool) {
-    let chooses = |clause: &clause::Clause| !program.relations[clause.heads[0].relation].choice_domains.is_empty();
+    let chooses = |clause: &clause::Clause| {
+        !program.relations[clause.heads[0].relation].choice_domains.is_empty()
+    };
     let (mut sees_ids, mut makes_ids, mut counts) = (clauses.iter().any(chooses), false, false);
     for clause in clauses {
         clause.walk(|goal| match &goal.kind {
-            GoalKind::Call { function: Function::Builtin(Builtin::AutoIncrement, _), .. } => counts = true,
+            GoalKind::Call { function: Function::Builtin(Builtin::AutoIncrement, _), .. } => {
+                counts = true
+            }
             GoalKind::Call { function: Function::Builtin(Builtin::Ordinal, sort), .. } => {
                 sees_ids |= matches!(sort, Sort::Symbol | Sort::Term(_));
             }

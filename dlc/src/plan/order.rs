@@ -53,7 +53,12 @@ pub struct Visit {
 
 impl Order {
     /// Visits each atom with the positions that lead to it through nested bodies.
-    pub fn walk(&self, goals: &[Goal], path: &mut Vec<usize>, visit: &mut impl FnMut(&[usize], &Visit, &Atom)) {
+    pub fn walk(
+        &self,
+        goals: &[Goal],
+        path: &mut Vec<usize>,
+        visit: &mut impl FnMut(&[usize], &Visit, &Atom),
+    ) {
         for each in &self.visits {
             path.push(each.goal);
             as_atom(&goals[each.goal]).into_iter().for_each(|atom| visit(path, each, atom));
@@ -68,7 +73,12 @@ impl Order {
 }
 
 /// The joins of every clause, in the order of the clauses.
-pub fn order_all<'a>(program: &Program, strata: &Strata, clauses: &'a [Clause], masks: Option<&MaskColumns>) -> Vec<Join<'a>> {
+pub fn order_all<'a>(
+    program: &Program,
+    strata: &Strata,
+    clauses: &'a [Clause],
+    masks: Option<&MaskColumns>,
+) -> Vec<Join<'a>> {
     let mut joins = Vec::new();
     for (position, clause) in clauses.iter().enumerate() {
         let stratum = strata.of_clause(clause);
@@ -77,17 +87,27 @@ pub fn order_all<'a>(program: &Program, strata: &Strata, clauses: &'a [Clause], 
         if deltas.is_empty() {
             deltas.push(None);
         }
-        joins.extend(deltas.into_iter().map(|delta| Join { clause, position, stratum, delta, order: Order::default() }));
+        joins.extend(deltas.into_iter().map(|delta| Join {
+            clause,
+            position,
+            stratum,
+            delta,
+            order: Order::default(),
+        }));
     }
 
     // Those with the least choice go first, so that the others can reuse their indexes.
     let mut queue: Vec<&mut Join<'a>> = joins.iter_mut().collect();
     queue.sort_by_cached_key(|join| {
-        let delta = join.delta.and_then(|goal| as_atom(&join.clause.goals[goal])).map(|atom| signature(join.clause, atom));
+        let delta = join
+            .delta
+            .and_then(|goal| as_atom(&join.clause.goals[goal]))
+            .map(|atom| signature(join.clause, atom));
         (delta.is_none(), join.clause.atoms().count(), join.position, delta)
     });
     let estimates = Estimates::new(program, strata, clauses);
-    let mut planner = Planner { program, strata, estimates, masks, keys: HashSet::new(), keyed: HashSet::new() };
+    let mut planner =
+        Planner { program, strata, estimates, masks, keys: HashSet::new(), keyed: HashSet::new() };
     for join in queue {
         join.order = planner.order(join);
     }
@@ -131,11 +151,21 @@ struct Partial {
 impl Planner<'_> {
     fn order(&mut self, join: &Join<'_>) -> Order {
         let clause = join.clause;
-        let written = clause.is_ordered(self.program).then(|| atoms(&clause.goals).map(|(goal, _)| goal).collect());
+        let written = clause
+            .is_ordered(self.program)
+            .then(|| atoms(&clause.goals).map(|(goal, _)| goal).collect());
         let fixed: Vec<usize> = written.or_else(|| self.users_order(join)).unwrap_or_default();
-        let order = self.search(clause, &clause.goals, &[], Some(clause.head_variables()), join.delta, &fixed);
+        let order = self.search(
+            clause,
+            &clause.goals,
+            &[],
+            Some(clause.head_variables()),
+            join.delta,
+            &fixed,
+        );
         order.walk(&clause.goals, &mut Vec::new(), &mut |path, visit, atom| {
-            if join.delta.as_slice() != path && (1..atom.arguments.len()).contains(&visit.key.len()) {
+            if join.delta.as_slice() != path && (1..atom.arguments.len()).contains(&visit.key.len())
+            {
                 self.keys.insert((atom.relation, visit.key.clone()));
                 self.keyed.insert(atom.relation);
             }
@@ -147,10 +177,15 @@ impl Planner<'_> {
     /// for each batch.
     fn users_order(&self, join: &Join<'_>) -> Option<Vec<usize>> {
         let (clause, delta) = (join.clause, join.delta?);
-        let is_earlier_delta = |(goal, atom): &(usize, &Atom)| *goal < delta && self.strata.of(atom.relation) == join.stratum;
+        let is_earlier_delta = |(goal, atom): &(usize, &Atom)| {
+            *goal < delta && self.strata.of(atom.relation) == join.stratum
+        };
         let version = clause.atoms().filter(is_earlier_delta).count();
         let (_, positions) = clause.plans.iter().find(|(each, _)| *each == version)?;
-        let goals: Vec<usize> = positions.iter().map(|&position| Some(clause.atoms().nth(position)?.0)).collect::<Option<_>>()?;
+        let goals: Vec<usize> = positions
+            .iter()
+            .map(|&position| Some(clause.atoms().nth(position)?.0))
+            .collect::<Option<_>>()?;
         (goals.first() == Some(&delta)).then_some(goals)
     }
 
@@ -165,8 +200,10 @@ impl Planner<'_> {
         fixed: &[usize],
     ) -> Order {
         let scope = Scope { body: Body::new(self.program, goals), results };
-        let mut candidates: Vec<usize> = (0..goals.len()).filter(|&goal| scope.body.is_generator(goal)).collect();
-        candidates.sort_by_cached_key(|&goal| as_atom(&goals[goal]).map(|atom| signature(clause, atom)));
+        let mut candidates: Vec<usize> =
+            (0..goals.len()).filter(|&goal| scope.body.is_generator(goal)).collect();
+        candidates
+            .sort_by_cached_key(|&goal| as_atom(&goals[goal]).map(|atom| signature(clause, atom)));
         let mut start = Partial {
             visits: Vec::new(),
             done: vec![false; goals.len()],
@@ -178,7 +215,10 @@ impl Planner<'_> {
         };
         if let Some((goal, atom)) = delta.and_then(|goal| Some((goal, as_atom(&goals[goal])?))) {
             start.rows = self.estimates.rows(atom.relation);
-            start.mask = self.masks.and_then(|masks| masks[atom.relation]).map(|column| atom.arguments[column]);
+            start.mask = self
+                .masks
+                .and_then(|masks| masks[atom.relation])
+                .map(|column| atom.arguments[column]);
             start.take(&scope.body, Visit { goal, key: Vec::new(), by_fields: false });
         }
         let mut beam = vec![start];
@@ -187,13 +227,23 @@ impl Planner<'_> {
             for partial in &beam {
                 let (known, _) = scope.body.close(&partial.bound, &partial.done, true);
                 let due = fixed.iter().find(|&&goal| !partial.done[goal]);
-                let is_free = |goal: usize| !partial.done[goal] && (due == Some(&goal) || !fixed.contains(&goal));
-                let ready = candidates.iter().filter(|&&goal| is_free(goal) && known.has_all(scope.body.inputs(goal)));
+                let is_free = |goal: usize| {
+                    !partial.done[goal] && (due == Some(&goal) || !fixed.contains(&goal))
+                };
+                let ready = candidates
+                    .iter()
+                    .filter(|&&goal| is_free(goal) && known.has_all(scope.body.inputs(goal)));
                 next.extend(ready.map(|&goal| self.extend(&scope, partial, &known, goal)));
             }
-            next.sort_by(|left, right| (left.cost + left.rows).total_cmp(&(right.cost + right.rows)));
+            next.sort_by(|left, right| {
+                (left.cost + left.rows).total_cmp(&(right.cost + right.rows))
+            });
             let mut seen = HashSet::new();
-            beam = next.into_iter().filter(|partial| seen.insert(partial.done.clone())).take(BEAM).collect();
+            beam = next
+                .into_iter()
+                .filter(|partial| seen.insert(partial.done.clone()))
+                .take(BEAM)
+                .collect();
         }
         let nested = goals.iter().enumerate().filter_map(|(position, goal)| {
             let (outer, results) = match &goal.kind {
@@ -212,44 +262,72 @@ impl Planner<'_> {
         let (visit, fan_out) = match as_atom(&body.goals[goal]) {
             Some(atom) => self.lookup(scope, known, goal, atom, &mut next),
             None => {
-                let fan_out = if known.has(body.operands[goal][0]) { SELECTIVITY } else { RANGE_LENGTH };
+                let fan_out =
+                    if known.has(body.operands[goal][0]) { SELECTIVITY } else { RANGE_LENGTH };
                 (Visit { goal, key: Vec::new(), by_fields: false }, fan_out)
             }
         };
-        let needs_mask = |operand: &Operand| Some(*operand) == partial.mask || matches!(known.origin(*operand), Origin::Goal(_));
-        if visit.key.len() < body.operands[goal].len() && body.operands[goal].iter().any(needs_mask) {
+        let needs_mask = |operand: &Operand| {
+            Some(*operand) == partial.mask || matches!(known.origin(*operand), Origin::Goal(_))
+        };
+        if visit.key.len() < body.operands[goal].len() && body.operands[goal].iter().any(needs_mask)
+        {
             next.mask = None;
         }
         let steps = partial.rows / if next.mask.is_some() { MASK_FILL } else { 1.0 };
         next.cost += steps * (LOOKUP + fan_out);
         next.take(body, visit);
         let (after, _) = body.close(&next.bound, &next.done, true);
-        let is_test = |&other: &usize| !body.is_generator(other) && after.has_all(&body.operands[other])
-            && body.operands[other].iter().all(|&operand| after.origin(operand) != Origin::Goal(other));
+        let is_test = |&other: &usize| {
+            !body.is_generator(other)
+                && after.has_all(&body.operands[other])
+                && body.operands[other]
+                    .iter()
+                    .all(|&operand| after.origin(operand) != Origin::Goal(other))
+        };
         next.tests = (0..body.goals.len()).filter(is_test).count();
         next.rows *= fan_out * SELECTIVITY.powi(next.tests.saturating_sub(partial.tests) as i32);
         next
     }
 
     /// How an atom would be read next, and how many rows that gives. Charges for a new index.
-    fn lookup(&self, scope: &Scope<'_>, known: &Known, goal: usize, atom: &Atom, next: &mut Partial) -> (Visit, f64) {
+    fn lookup(
+        &self,
+        scope: &Scope<'_>,
+        known: &Known,
+        goal: usize,
+        atom: &Atom,
+        next: &mut Partial,
+    ) -> (Visit, f64) {
         let (body, relation) = (&scope.body, atom.relation);
-        let key: Vec<usize> = (0..atom.arguments.len()).filter(|&column| known.has(atom.arguments[column])).collect();
+        let key: Vec<usize> =
+            (0..atom.arguments.len()).filter(|&column| known.has(atom.arguments[column])).collect();
         if key.len() == atom.arguments.len() {
             return (Visit { goal, key, by_fields: false }, SELECTIVITY);
         }
         let has_known_field = |&column: &usize| {
             let patterns = patterns_of(body.goals, &atom.arguments[column..=column]);
             let mut fields = patterns.iter().flat_map(|&pattern| body.inputs(pattern));
-            !key.contains(&column) && fields.any(|&field| field.variable().is_some() && known.has(field) && !atom.arguments.contains(&field))
+            !key.contains(&column)
+                && fields.any(|&field| {
+                    field.variable().is_some()
+                        && known.has(field)
+                        && !atom.arguments.contains(&field)
+                })
         };
         let by_fields: Vec<usize> = (0..atom.arguments.len()).filter(has_known_field).collect();
-        let column = |&column: &usize| KeyColumn { column, is_constant: atom.arguments[column].variable().is_none() };
+        let column = |&column: &usize| KeyColumn {
+            column,
+            is_constant: atom.arguments[column].variable().is_none(),
+        };
         let columns: Vec<KeyColumn> = key.iter().chain(&by_fields).map(column).collect();
-        let mut fan_out = self.estimates.fan_out(relation, &columns) * if by_fields.is_empty() { 1.0 } else { 4.0 };
+        let mut fan_out = self.estimates.fan_out(relation, &columns)
+            * if by_fields.is_empty() { 1.0 } else { 4.0 };
 
-        let free: Vec<Operand> = atom.arguments.iter().copied().filter(|&argument| !known.has(argument)).collect();
-        let limits = free.iter().map(|&argument| body.limits(argument, known).len()).max().unwrap_or(0);
+        let free: Vec<Operand> =
+            atom.arguments.iter().copied().filter(|&argument| !known.has(argument)).collect();
+        let limits =
+            free.iter().map(|&argument| body.limits(argument, known).len()).max().unwrap_or(0);
         if !next.visits.is_empty() {
             fan_out = (fan_out / [1.0, 2.0, 1000.0][limits.min(2)]).max(1.0);
         }
@@ -258,7 +336,9 @@ impl Planner<'_> {
         }
         // The first key of a relation that does not recur costs nothing: its rows are stored by it.
         let is_free = !self.keyed.contains(&relation) && !self.strata.group(relation).recursive;
-        if !by_fields.is_empty() || !(key.is_empty() || is_free || self.keys.contains(&(relation, key.clone()))) {
+        if !by_fields.is_empty()
+            || !(key.is_empty() || is_free || self.keys.contains(&(relation, key.clone())))
+        {
             next.cost += INDEXING * self.estimates.rows(relation);
         }
         (Visit { goal, key, by_fields: !by_fields.is_empty() }, fan_out)
@@ -270,8 +350,11 @@ impl Scope<'_> {
     fn binds_nothing(&self, goal: usize, free: &[Operand]) -> bool {
         let Some(results) = &self.results else { return false };
         let others = self.body.operands.iter().enumerate().filter(|&(other, _)| other != goal);
-        let used = |operand: &Operand| others.clone().any(|(_, operands)| operands.contains(operand));
-        !free.iter().any(|operand| used(operand) || operand.variable().is_some_and(|id| results.contains(&id)))
+        let used =
+            |operand: &Operand| others.clone().any(|(_, operands)| operands.contains(operand));
+        !free.iter().any(|operand| {
+            used(operand) || operand.variable().is_some_and(|id| results.contains(&id))
+        })
     }
 }
 

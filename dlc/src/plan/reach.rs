@@ -5,7 +5,9 @@
 //! earlier such goals. Every test that is ready runs before it too.
 
 use super::clause::needs_guard;
-use crate::ir::{Builtin, Comparison, Function, Goal, GoalKind, Operand, Predicate, Program, Sort, VariableId};
+use crate::ir::{
+    Builtin, Comparison, Function, Goal, GoalKind, Operand, Predicate, Program, Sort, VariableId,
+};
 use crate::table::Id;
 
 /// How the value of a variable can be had.
@@ -28,7 +30,9 @@ impl Known {
     }
 
     pub fn origin(&self, operand: Operand) -> Origin {
-        operand.variable().map_or(Origin::Bound, |id| self.0.get(id.index()).copied().unwrap_or(Origin::Bound))
+        operand
+            .variable()
+            .map_or(Origin::Bound, |id| self.0.get(id.index()).copied().unwrap_or(Origin::Bound))
     }
 
     pub fn has(&self, operand: Operand) -> bool {
@@ -72,7 +76,9 @@ impl<'a> Body<'a> {
         let operands = goals.iter().map(Goal::operands).collect();
         let guarded = goals.iter().map(|goal| needs_guard(program, goal)).collect();
         let mut body = Self { goals, operands, guarded, guards: Vec::new() };
-        body.guards = (0..goals.len()).map(|goal| if body.guarded[goal] { body.guards_of(goal) } else { Vec::new() }).collect();
+        body.guards = (0..goals.len())
+            .map(|goal| if body.guarded[goal] { body.guards_of(goal) } else { Vec::new() })
+            .collect();
         body
     }
 
@@ -85,27 +91,47 @@ impl<'a> Body<'a> {
     pub fn inputs(&self, goal: usize) -> &[Operand] {
         match self.goals[goal].kind {
             GoalKind::Atom(_) => &[],
-            GoalKind::Equal(..) | GoalKind::Test { .. } | GoalKind::Not { .. } => &self.operands[goal],
+            GoalKind::Equal(..) | GoalKind::Test { .. } | GoalKind::Not { .. } => {
+                &self.operands[goal]
+            }
             _ => &self.operands[goal][1..],
         }
     }
 
     fn guards_of(&self, goal: usize) -> Vec<usize> {
         let shares = |other: usize, operands: &[Operand]| {
-            self.operands[other].iter().any(|operand| operand.variable().is_some() && operands.contains(operand))
+            self.operands[other]
+                .iter()
+                .any(|operand| operand.variable().is_some() && operands.contains(operand))
         };
         // An atom that is looked up by the goal's result cannot also come before it.
-        let mut results: Vec<Operand> = self.operands[goal].iter().copied().filter(|operand| !self.inputs(goal).contains(operand)).collect();
+        let mut results: Vec<Operand> = self.operands[goal]
+            .iter()
+            .copied()
+            .filter(|operand| !self.inputs(goal).contains(operand))
+            .collect();
         let mut sources = self.inputs(goal).to_vec();
         for _ in 0..self.goals.len() {
             let before = results.len() + sources.len();
             for other in (0..self.goals.len()).filter(|&other| other != goal) {
-                if let GoalKind::Call { result, arguments, .. } | GoalKind::Term { value: result, fields: arguments, .. } = &self.goals[other].kind {
-                    if !results.contains(result) && arguments.iter().any(|argument| argument.variable().is_some() && results.contains(argument)) {
+                if let GoalKind::Call { result, arguments, .. }
+                | GoalKind::Term { value: result, fields: arguments, .. } =
+                    &self.goals[other].kind
+                {
+                    if !results.contains(result)
+                        && arguments.iter().any(|argument| {
+                            argument.variable().is_some() && results.contains(argument)
+                        })
+                    {
                         results.push(*result);
                     }
                     if sources.contains(result) {
-                        sources.extend(arguments.iter().filter(|argument| !sources.contains(argument)).collect::<Vec<_>>());
+                        sources.extend(
+                            arguments
+                                .iter()
+                                .filter(|argument| !sources.contains(argument))
+                                .collect::<Vec<_>>(),
+                        );
                     }
                 }
             }
@@ -114,9 +140,13 @@ impl<'a> Body<'a> {
             }
         }
         let waits_for = |&other: &usize| {
-            let only_looked_up = self.operands[other].iter().any(|operand| operand.variable().is_some() && results.contains(operand))
+            let only_looked_up = self.operands[other]
+                .iter()
+                .any(|operand| operand.variable().is_some() && results.contains(operand))
                 && !(other < goal && self.goals[other].span != self.goals[goal].span);
-            self.is_generator(other) && !only_looked_up && (other < goal || sources.is_empty() || shares(other, &sources))
+            self.is_generator(other)
+                && !only_looked_up
+                && (other < goal || sources.is_empty() || shares(other, &sources))
         };
         (0..self.goals.len()).filter(waits_for).collect()
     }
@@ -127,9 +157,13 @@ impl<'a> Body<'a> {
         let mut known = bound.clone();
         let mut allowed: Vec<bool> = self.guarded.iter().map(|guarded| !guarded).collect();
         loop {
-            while (0..self.goals.len()).filter(|&goal| !done[goal] && allowed[goal]).fold(false, |grew, goal| self.infer(goal, &mut known) | grew) {}
+            while (0..self.goals.len())
+                .filter(|&goal| !done[goal] && allowed[goal])
+                .fold(false, |grew, goal| self.infer(goal, &mut known) | grew)
+            {}
             let is_ready = |goal: usize| !done[goal] && known.has_all(self.inputs(goal));
-            let next = (0..self.goals.len()).find(|&goal| guarded && !allowed[goal] && is_ready(goal));
+            let next =
+                (0..self.goals.len()).find(|&goal| guarded && !allowed[goal] && is_ready(goal));
             match next.filter(|&goal| !self.guards[goal].iter().any(|&guard| is_ready(guard))) {
                 Some(goal) => allowed[goal] = true,
                 None => return (known, allowed),
@@ -144,7 +178,9 @@ impl<'a> Body<'a> {
             && match &self.goals[goal].kind {
                 GoalKind::Equal(..) => missing == 1,
                 GoalKind::Term { value, fields, .. } => known.has(*value) || known.has_all(fields),
-                GoalKind::Call { function, arguments, .. } => known.has_all(arguments) || (missing == 1 && is_invertible(*function)),
+                GoalKind::Call { function, arguments, .. } => {
+                    known.has_all(arguments) || (missing == 1 && is_invertible(*function))
+                }
                 GoalKind::Aggregate(_) => known.has_all(self.inputs(goal)),
                 _ => false,
             };
@@ -161,15 +197,21 @@ impl<'a> Body<'a> {
     /// The comparisons of `variable` with numbers that are `known`.
     pub fn limits(&self, variable: Operand, known: &Known) -> Vec<Limit> {
         let limit = |goal: &Goal| {
-            let GoalKind::Test { predicate: Predicate::Compare(comparison, sort), left, right } = goal.kind else { return None };
+            let GoalKind::Test { predicate: Predicate::Compare(comparison, sort), left, right } =
+                goal.kind
+            else {
+                return None;
+            };
             let (smaller, larger) = match comparison {
                 Comparison::Less | Comparison::LessOrEqual => (left, right),
                 Comparison::Greater | Comparison::GreaterOrEqual => (right, left),
                 Comparison::Equal | Comparison::NotEqual => return None,
             };
-            let (is_lower, bound) = if larger == variable { (true, smaller) } else { (false, larger) };
+            let (is_lower, bound) =
+                if larger == variable { (true, smaller) } else { (false, larger) };
             let applies = [left, right].contains(&variable) && known.has(bound);
-            (applies && matches!(sort, Sort::Number | Sort::Unsigned | Sort::Float)).then_some(Limit { sort, is_lower, bound })
+            (applies && matches!(sort, Sort::Number | Sort::Unsigned | Sort::Float))
+                .then_some(Limit { sort, is_lower, bound })
         };
         let mut limits: Vec<Limit> = self.goals.iter().filter_map(limit).collect();
         let sort = limits.first().map(|limit| limit.sort);
@@ -180,7 +222,10 @@ impl<'a> Body<'a> {
 
 /// Integers wrap, so a sum or a difference gives either operand back exactly.
 fn is_invertible(function: Function) -> bool {
-    matches!(function, Function::Builtin(Builtin::Add | Builtin::Subtract, Sort::Number | Sort::Unsigned))
+    matches!(
+        function,
+        Function::Builtin(Builtin::Add | Builtin::Subtract, Sort::Number | Sort::Unsigned)
+    )
 }
 
 /// The goals that take `terms` apart, and those that take the parts apart.

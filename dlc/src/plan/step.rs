@@ -1,7 +1,9 @@
 //! A rule as nested loops: each step runs once for every solution of the steps before it.
 
 use super::IndexId;
-use crate::ir::{ConstructorId, Fold, Function, Operand, Predicate, RelationId, Sort, Variable, VariableId};
+use crate::ir::{
+    ConstructorId, Fold, Function, Operand, Predicate, RelationId, Sort, Variable, VariableId,
+};
 use crate::source::Span;
 use crate::table::Table;
 
@@ -25,58 +27,141 @@ pub struct Head {
 
 pub enum Step {
     /// For each chunk: its leading columns, and the mask of its last.
-    Read { source: Source, leading: Vec<VariableId>, mask: VariableId },
+    Read {
+        source: Source,
+        leading: Vec<VariableId>,
+        mask: VariableId,
+    },
     /// For each value in a mask.
-    Expand { value: VariableId, mask: VariableId },
+    Expand {
+        value: VariableId,
+        mask: VariableId,
+    },
     /// For each value of a `range`.
-    Range { value: VariableId, sort: Sort, bounds: Vec<Operand> },
+    Range {
+        value: VariableId,
+        sort: Sort,
+        bounds: Vec<Operand>,
+    },
     /// Goes on with the part of a mask that passes a test, if there is any.
-    Narrow { result: VariableId, mask: VariableId, by: Narrowing },
-    Check { condition: Condition, negated: bool },
-    Copy { result: VariableId, value: Operand },
-    Call { result: VariableId, function: Function, arguments: Vec<Operand> },
+    Narrow {
+        result: VariableId,
+        mask: VariableId,
+        by: Narrowing,
+    },
+    Check {
+        condition: Condition,
+        negated: bool,
+    },
+    Copy {
+        result: VariableId,
+        value: Operand,
+    },
+    Call {
+        result: VariableId,
+        function: Function,
+        arguments: Vec<Operand>,
+    },
     /// Builds a term. If `must_exist`, goes on only if it has been built before.
-    Build { result: VariableId, constructor: ConstructorId, fields: Vec<Operand>, must_exist: bool },
-    Unpack { fields: Vec<VariableId>, constructor: ConstructorId, term: Operand },
+    Build {
+        result: VariableId,
+        constructor: ConstructorId,
+        fields: Vec<Operand>,
+        must_exist: bool,
+    },
+    Unpack {
+        fields: Vec<VariableId>,
+        constructor: ConstructorId,
+        term: Operand,
+    },
     /// With a `group`, the result is remembered for its values.
-    Reduce { result: VariableId, reduction: Reduction, group: Option<Vec<VariableId>> },
+    Reduce {
+        result: VariableId,
+        reduction: Reduction,
+        group: Option<Vec<VariableId>>,
+    },
 }
 
 pub enum Source {
     /// The current batch of a relation's new rows.
     Delta(RelationId),
     /// The current batch of an index's rows, or of those under a constant key. Has the key columns.
-    Scan { index: IndexId, key: Vec<Operand> },
+    Scan {
+        index: IndexId,
+        key: Vec<Operand>,
+    },
     /// Every row, with the key columns.
     Whole(IndexId),
-    Lookup { index: IndexId, key: Vec<Operand> },
+    Lookup {
+        index: IndexId,
+        key: Vec<Operand>,
+    },
     /// As `Lookup`, a row at a time and in Soufflé's order.
-    Ordered { index: IndexId, key: Vec<Operand> },
+    Ordered {
+        index: IndexId,
+        key: Vec<Operand>,
+    },
     /// As `Lookup`, leaving out most rows whose last column is outside the bounds.
-    Within { index: IndexId, key: Vec<Operand>, sort: Sort, lower: Vec<Operand>, upper: Vec<Operand> },
+    Within {
+        index: IndexId,
+        key: Vec<Operand>,
+        sort: Sort,
+        lower: Vec<Operand>,
+        upper: Vec<Operand>,
+    },
 }
 
 pub enum Narrowing {
     /// The values that complete a row of the index, or if `negated` those that do not.
-    Rows { index: IndexId, leading: Vec<Operand>, negated: bool },
+    Rows {
+        index: IndexId,
+        leading: Vec<Operand>,
+        negated: bool,
+    },
     Without(Operand),
 }
 
 pub enum Condition {
     Same(Operand, Operand),
-    Test { predicate: Predicate, left: Operand, right: Operand },
+    Test {
+        predicate: Predicate,
+        left: Operand,
+        right: Operand,
+    },
     /// The columns are in the index's order.
-    HasRow { index: IndexId, columns: Vec<Operand> },
-    HasKey { index: IndexId, key: Vec<Operand> },
+    HasRow {
+        index: IndexId,
+        columns: Vec<Operand>,
+    },
+    HasKey {
+        index: IndexId,
+        key: Vec<Operand>,
+    },
     HasAny(IndexId),
-    InMask { mask: VariableId, value: Operand },
-    InRange { value: Operand, sort: Sort, bounds: Vec<Operand> },
+    InMask {
+        mask: VariableId,
+        value: Operand,
+    },
+    InRange {
+        value: Operand,
+        sort: Sort,
+        bounds: Vec<Operand>,
+    },
     /// The terms in a mask have this constructor.
-    Are { mask: VariableId, constructor: ConstructorId },
+    Are {
+        mask: VariableId,
+        constructor: ConstructorId,
+    },
     /// The steps have a solution. With `is_constant`, they are run only once.
-    Exists { steps: Vec<Step>, is_constant: bool },
+    Exists {
+        steps: Vec<Step>,
+        is_constant: bool,
+    },
     /// False only if these values and masks have been here before.
-    IsNew { values: Vec<VariableId>, masks: Vec<VariableId> },
+    IsNew {
+        values: Vec<VariableId>,
+        masks: Vec<VariableId>,
+    },
     /// True in one round on one thread.
     Once,
     Phase(Phase),
@@ -93,7 +178,13 @@ pub enum Phase {
 pub enum Reduction {
     /// The number of rows under a key, or with `None` in the whole index.
     Count { index: IndexId, key: Option<Vec<Operand>> },
-    Fold { fold: Fold, sort: Sort, steps: Vec<Step>, target: Option<Operand>, distinct: Option<Vec<VariableId>> },
+    Fold {
+        fold: Fold,
+        sort: Sort,
+        steps: Vec<Step>,
+        target: Option<Operand>,
+        distinct: Option<Vec<VariableId>>,
+    },
 }
 
 impl Step {
@@ -143,7 +234,10 @@ impl Step {
             Self::Narrow { by: Narrowing::Rows { index, .. }, .. }
             | Self::Reduce { reduction: Reduction::Count { index, .. }, .. }
             | Self::Check {
-                condition: Condition::HasRow { index, .. } | Condition::HasKey { index, .. } | Condition::HasAny(index),
+                condition:
+                    Condition::HasRow { index, .. }
+                    | Condition::HasKey { index, .. }
+                    | Condition::HasAny(index),
                 ..
             } => Some(*index),
             _ => None,
@@ -159,31 +253,47 @@ impl Step {
     /// The variables that this step or one nested in it reads.
     pub fn uses(&self) -> Vec<VariableId> {
         let mut used = Vec::new();
-        self.walk(&mut |step| used.extend(step.own_operands().into_iter().filter_map(Operand::variable)));
+        self.walk(&mut |step| {
+            used.extend(step.own_operands().into_iter().filter_map(Operand::variable))
+        });
         used
     }
 
     /// What this step reads, not counting nested steps.
     pub fn own_operands(&self) -> Vec<Operand> {
-        let variables = |ids: &[VariableId]| ids.iter().copied().map(Operand::Variable).collect::<Vec<_>>();
+        let variables =
+            |ids: &[VariableId]| ids.iter().copied().map(Operand::Variable).collect::<Vec<_>>();
         match self {
             Self::Read { source, .. } => match source {
                 Source::Delta(_) | Source::Whole(_) => Vec::new(),
-                Source::Scan { key, .. } | Source::Lookup { key, .. } | Source::Ordered { key, .. } => key.clone(),
+                Source::Scan { key, .. }
+                | Source::Lookup { key, .. }
+                | Source::Ordered { key, .. } => key.clone(),
                 Source::Within { key, lower, upper, .. } => [&key[..], lower, upper].concat(),
             },
             Self::Expand { mask, .. } => variables(&[*mask]),
-            Self::Narrow { mask, by: Narrowing::Rows { leading, .. }, .. } => [leading.clone(), variables(&[*mask])].concat(),
-            Self::Narrow { mask, by: Narrowing::Without(value), .. } => vec![Operand::Variable(*mask), *value],
+            Self::Narrow { mask, by: Narrowing::Rows { leading, .. }, .. } => {
+                [leading.clone(), variables(&[*mask])].concat()
+            }
+            Self::Narrow { mask, by: Narrowing::Without(value), .. } => {
+                vec![Operand::Variable(*mask), *value]
+            }
             Self::Check { condition, .. } => condition.own_operands(),
             Self::Copy { value, .. } | Self::Unpack { term: value, .. } => vec![*value],
-            Self::Range { bounds: operands, .. } | Self::Call { arguments: operands, .. } | Self::Build { fields: operands, .. } => operands.clone(),
+            Self::Range { bounds: operands, .. }
+            | Self::Call { arguments: operands, .. }
+            | Self::Build { fields: operands, .. } => operands.clone(),
             Self::Reduce { reduction, group, .. } => {
                 let mut operands = variables(group.as_deref().unwrap_or_default());
                 match reduction {
                     Reduction::Count { key, .. } => operands.extend(key.iter().flatten()),
                     Reduction::Fold { fold, target, distinct, .. } => {
-                        operands.extend(target.iter().copied().chain(variables(distinct.as_deref().unwrap_or_default())));
+                        operands.extend(
+                            target
+                                .iter()
+                                .copied()
+                                .chain(variables(distinct.as_deref().unwrap_or_default())),
+                        );
                         if let Fold::User { initial, .. } = fold {
                             operands.push(*initial);
                         }
@@ -199,11 +309,15 @@ impl Condition {
     fn own_operands(&self) -> Vec<Operand> {
         match self {
             Self::Same(left, right) | Self::Test { left, right, .. } => vec![*left, *right],
-            Self::HasRow { columns: operands, .. } | Self::HasKey { key: operands, .. } => operands.clone(),
+            Self::HasRow { columns: operands, .. } | Self::HasKey { key: operands, .. } => {
+                operands.clone()
+            }
             Self::InMask { mask, value } => vec![Operand::Variable(*mask), *value],
             Self::InRange { value, bounds, .. } => [bounds, &[*value][..]].concat(),
             Self::Are { mask, .. } => vec![Operand::Variable(*mask)],
-            Self::IsNew { values, masks } => values.iter().chain(masks).copied().map(Operand::Variable).collect(),
+            Self::IsNew { values, masks } => {
+                values.iter().chain(masks).copied().map(Operand::Variable).collect()
+            }
             Self::HasAny(_) | Self::Exists { .. } | Self::Once | Self::Phase(_) => Vec::new(),
         }
     }

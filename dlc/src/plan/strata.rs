@@ -35,22 +35,30 @@ impl Strata {
         let node = |relation: RelationId| NodeIndex::new(relation.index());
         let mut graph: DiGraph<RelationId, ()> = DiGraph::new();
         program.relations.ids().for_each(|relation| _ = graph.add_node(relation));
-        let mut live: Table<RelationId, bool> =
-            program.relations.values().map(|relation| relation.print_size || !relation.outputs.is_empty()).collect();
+        let mut live: Table<RelationId, bool> = program
+            .relations
+            .values()
+            .map(|relation| relation.print_size || !relation.outputs.is_empty())
+            .collect();
         for clause in clauses {
             let reads = clause.reads();
             reads.iter().for_each(|&read| live[read] = true);
             for head in &clause.heads {
                 live[head.relation] = true;
-                reads.iter().for_each(|&read| _ = graph.add_edge(node(head.relation), node(read), ()));
+                reads
+                    .iter()
+                    .for_each(|&read| _ = graph.add_edge(node(head.relation), node(read), ()));
             }
         }
 
         let mut strata = Self { groups: Vec::new(), positions: live.ids().map(|_| None).collect() };
         for component in kosaraju_scc(&graph).into_iter().filter(|nodes| live[graph[nodes[0]]]) {
-            let mut relations: Vec<RelationId> = component.into_iter().map(|node| graph[node]).collect();
+            let mut relations: Vec<RelationId> =
+                component.into_iter().map(|node| graph[node]).collect();
             relations.sort();
-            relations.iter().for_each(|&relation| strata.positions[relation] = Some(strata.groups.len()));
+            relations
+                .iter()
+                .for_each(|&relation| strata.positions[relation] = Some(strata.groups.len()));
             let rounds = relations.iter().map(|&relation| rounds_for(program, relation)).max();
             let rounds = rounds.unwrap_or(Rounds::Batched);
             strata.groups.push(Group { relations, clauses: Vec::new(), recursive: false, rounds });
@@ -91,7 +99,10 @@ fn rounds_for(program: &Program, relation: RelationId) -> Rounds {
     let relation = &program.relations[relation];
     if !relation.choice_domains.is_empty() {
         Rounds::Ordered
-    } else if relation.equivalence || !relation.lattice_joins.is_empty() || relation.size_limit.is_some() {
+    } else if relation.equivalence
+        || !relation.lattice_joins.is_empty()
+        || relation.size_limit.is_some()
+    {
         Rounds::Whole
     } else {
         Rounds::Batched

@@ -37,8 +37,13 @@ impl RulePrinter<'_, '_> {
     }
 
     /// The expression, and whether it is an `Option`.
-    pub(super) fn call(&mut self, function: Function, arguments: &[Operand]) -> (TokenStream, bool) {
-        let words: Vec<TokenStream> = arguments.iter().map(|&argument| self.word(argument)).collect();
+    pub(super) fn call(
+        &mut self,
+        function: Function,
+        arguments: &[Operand],
+    ) -> (TokenStream, bool) {
+        let words: Vec<TokenStream> =
+            arguments.iter().map(|&argument| self.word(argument)).collect();
         let (builtin, sort) = match function {
             Function::Builtin(builtin, sort) => (builtin, sort),
             Function::User(functor) => {
@@ -53,10 +58,14 @@ impl RulePrinter<'_, '_> {
                 let site = self.site();
                 return (quote!(#module::#name(#site, #(#words),*)), true);
             }
-            (Builtin::Ordinal, _) | (Builtin::ToString, Sort::Symbol) => self.typed_word(arguments[0]),
+            (Builtin::Ordinal, _) | (Builtin::ToString, Sort::Symbol) => {
+                self.typed_word(arguments[0])
+            }
             (Builtin::AutoIncrement, _) => quote!(db.next_number()),
             (Builtin::IterationCount, _) => quote!(db.iteration()),
-            (Builtin::Concatenate, _) | (Builtin::Add, Sort::Symbol) => quote!(symbol::concatenate(db, &[#(#words),*])),
+            (Builtin::Concatenate, _) | (Builtin::Add, Sort::Symbol) => {
+                quote!(symbol::concatenate(db, &[#(#words),*]))
+            }
             (Builtin::Substring, _) => {
                 let site = self.site();
                 quote!(symbol::substring(#site, #(#words),*))
@@ -67,7 +76,12 @@ impl RulePrinter<'_, '_> {
         (call, false)
     }
 
-    pub(super) fn test(&mut self, predicate: Predicate, left: Operand, right: Operand) -> TokenStream {
+    pub(super) fn test(
+        &mut self,
+        predicate: Predicate,
+        left: Operand,
+        right: Operand,
+    ) -> TokenStream {
         let (typed_left, left, right) = (self.typed_word(left), self.word(left), self.word(right));
         match predicate {
             Predicate::Compare(comparison, sort) => {
@@ -78,9 +92,13 @@ impl RulePrinter<'_, '_> {
                     (Comparison::Equal, _) => quote!(#typed_left == #right),
                     (Comparison::NotEqual, _) => quote!(#typed_left != #right),
                     (Comparison::Less, _) => quote!(#module::less(#db #left, #right)),
-                    (Comparison::LessOrEqual, _) => quote!(#module::less_or_equal(#db #left, #right)),
+                    (Comparison::LessOrEqual, _) => {
+                        quote!(#module::less_or_equal(#db #left, #right))
+                    }
                     (Comparison::Greater, _) => quote!(#module::less(#db #right, #left)),
-                    (Comparison::GreaterOrEqual, _) => quote!(#module::less_or_equal(#db #right, #left)),
+                    (Comparison::GreaterOrEqual, _) => {
+                        quote!(#module::less_or_equal(#db #right, #left))
+                    }
                 }
             }
             Predicate::Match { negated } => {
@@ -96,12 +114,19 @@ impl RulePrinter<'_, '_> {
 
     pub(super) fn range(&self, sort: Sort, bounds: &[Operand]) -> TokenStream {
         let (module, start, end) = (module(sort), self.word(bounds[0]), self.word(bounds[1]));
-        let step = bounds.get(2).map(|&step| self.word(step)).map_or(quote!(None), |step| quote!(Some(#step)));
+        let step = bounds
+            .get(2)
+            .map(|&step| self.word(step))
+            .map_or(quote!(None), |step| quote!(Some(#step)));
         quote!(#module::range(#start, #end, #step))
     }
 
     /// An expression for the aggregate's value, if it has one.
-    pub(super) fn reduction(&mut self, reduction: &Reduction, group: Option<&[VariableId]>) -> TokenStream {
+    pub(super) fn reduction(
+        &mut self,
+        reduction: &Reduction,
+        group: Option<&[VariableId]>,
+    ) -> TokenStream {
         let compute = match reduction {
             Reduction::Count { index, key } => {
                 let index = self.scope.index(*index);
@@ -110,7 +135,9 @@ impl RulePrinter<'_, '_> {
                     None => quote!(Some(#index.count_all())),
                 }
             }
-            Reduction::Fold { fold, sort, steps, target, distinct } => self.fold(*fold, *sort, steps, *target, distinct.as_deref()),
+            Reduction::Fold { fold, sort, steps, target, distinct } => {
+                self.fold(*fold, *sort, steps, *target, distinct.as_deref())
+            }
         };
         let Some(group) = group else { return quote!(ungrouped(|| #compute)) };
         let place = self.scope.place();
@@ -118,7 +145,14 @@ impl RulePrinter<'_, '_> {
         quote!(db.grouped(#place, &[#(#group),*], &|| #compute))
     }
 
-    fn fold(&mut self, fold: Fold, sort: Sort, steps: &[Step], target: Option<Operand>, distinct: Option<&[VariableId]>) -> TokenStream {
+    fn fold(
+        &mut self,
+        fold: Fold,
+        sort: Sort,
+        steps: &[Step],
+        target: Option<Operand>,
+        distinct: Option<&[VariableId]>,
+    ) -> TokenStream {
         let (total, seen) = (self.names.fresh("total"), self.names.fresh("seen"));
         let (start, finish) = match (fold, sort) {
             (Fold::Mean, _) => (quote!(FloatSum::default()), quote!(#total.mean())),
@@ -138,7 +172,13 @@ impl RulePrinter<'_, '_> {
         quote!({ let mut #total = #start; #solutions #loops #finish })
     }
 
-    fn accumulate(&mut self, fold: Fold, sort: Sort, total: &Ident, value: &TokenStream) -> TokenStream {
+    fn accumulate(
+        &mut self,
+        fold: Fold,
+        sort: Sort,
+        total: &Ident,
+        value: &TokenStream,
+    ) -> TokenStream {
         let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
         let better = match (fold, sort) {
             (Fold::Mean, _) | (Fold::Sum, Sort::Float) => return quote!(#total.add(#value);),

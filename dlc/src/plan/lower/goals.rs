@@ -1,7 +1,9 @@
 //! The steps for goals that have at most one solution.
 
 use super::Block;
-use crate::ir::{Aggregate, Builtin, ConstructorId, Fold, Function, Goal, GoalKind, Operand, VariableId};
+use crate::ir::{
+    Aggregate, Builtin, ConstructorId, Fold, Function, Goal, GoalKind, Operand, VariableId,
+};
 use crate::plan::clause::as_atom;
 use crate::plan::layout::{is_inequality_of_words, negated_row};
 use crate::plan::order::observed;
@@ -22,7 +24,9 @@ impl Block<'_, '_, '_> {
         }
         let (known, allowed) = self.close(guarded);
         let is_test = |&goal: &usize| {
-            let is_given = |operand: &Operand| known.has(*operand) && known.origin(*operand) != Origin::Goal(goal);
+            let is_given = |operand: &Operand| {
+                known.has(*operand) && known.origin(*operand) != Origin::Goal(goal)
+            };
             match &self.body.goals[goal].kind {
                 _ if self.done[goal] || !allowed[goal] || self.body.is_generator(goal) => false,
                 GoalKind::Term { value, .. } => is_given(value),
@@ -32,7 +36,8 @@ impl Block<'_, '_, '_> {
             }
         };
         let tests = (0..self.done.len()).filter(is_test);
-        let goal = tests.min_by_key(|&goal| (!guarded && self.needs_expansion(goal, &known), goal))?;
+        let goal =
+            tests.min_by_key(|&goal| (!guarded && self.needs_expansion(goal, &known), goal))?;
         Some((goal, known))
     }
 
@@ -41,7 +46,9 @@ impl Block<'_, '_, '_> {
         let is_given = |operand: &Operand| known.origin(*operand) != Origin::Goal(goal);
         match &self.body.goals[goal].kind {
             GoalKind::Term { value, .. } if is_given(value) => vec![*value],
-            GoalKind::Call { .. } | GoalKind::Aggregate(_) if self.body.inputs(goal).iter().all(is_given) => {
+            GoalKind::Call { .. } | GoalKind::Aggregate(_)
+                if self.body.inputs(goal).iter().all(is_given) =>
+            {
                 self.body.inputs(goal).to_vec()
             }
             _ => self.body.operands[goal].iter().copied().filter(is_given).collect(),
@@ -56,29 +63,43 @@ impl Block<'_, '_, '_> {
         }
         let sources = self.sources(goal, known);
         // The parts of a term that exists exist too.
-        let parts_exist = must_exist && matches!(goals[goal].kind, GoalKind::Term { value, .. } if !sources.contains(&value));
+        let parts_exist = must_exist
+            && matches!(goals[goal].kind, GoalKind::Term { value, .. } if !sources.contains(&value));
         sources.iter().for_each(|&operand| self.demand(operand, known, parts_exist));
         match &goals[goal].kind {
-            &GoalKind::Equal(left, right) if sources.len() == 2 => self.check(Condition::Same(left, right), false),
+            &GoalKind::Equal(left, right) if sources.len() == 2 => {
+                self.check(Condition::Same(left, right), false)
+            }
             &GoalKind::Equal(left, right) => {
                 let target = if sources[0] == left { right } else { left };
                 self.produce(&[target], |ids| Step::Copy { result: ids[0], value: sources[0] });
             }
-            &GoalKind::Term { value, constructor, ref fields } if known.origin(value) != Origin::Goal(goal) => {
+            &GoalKind::Term { value, constructor, ref fields }
+                if known.origin(value) != Origin::Goal(goal) =>
+            {
                 self.produce(fields, |fields| Step::Unpack { fields, constructor, term: value });
             }
             &GoalKind::Term { value, constructor, ref fields } => {
-                self.produce(&[value], |ids| Step::Build { result: ids[0], constructor, fields: fields.clone(), must_exist });
+                self.produce(&[value], |ids| Step::Build {
+                    result: ids[0],
+                    constructor,
+                    fields: fields.clone(),
+                    must_exist,
+                });
             }
             GoalKind::Call { result, function, arguments } => {
-                let missing = arguments.iter().position(|&argument| known.origin(argument) == Origin::Goal(goal));
+                let missing = arguments
+                    .iter()
+                    .position(|&argument| known.origin(argument) == Origin::Goal(goal));
                 let (target, function, arguments) = match missing {
                     Some(position) => invert(*result, *function, arguments, position),
                     None => (*result, *function, arguments.clone()),
                 };
                 self.produce(&[target], |ids| Step::Call { result: ids[0], function, arguments });
             }
-            &GoalKind::Test { predicate, left, right } => self.check(Condition::Test { predicate, left, right }, false),
+            &GoalKind::Test { predicate, left, right } => {
+                self.check(Condition::Test { predicate, left, right }, false)
+            }
             GoalKind::Not { outer, body } => self.negate(goal, outer, body),
             GoalKind::Aggregate(aggregate) => self.aggregate(goal, aggregate),
             GoalKind::Atom(_) | GoalKind::Range { .. } => unreachable!("the order visits these"),
@@ -89,8 +110,12 @@ impl Block<'_, '_, '_> {
     fn run_on_mask(&mut self, goal: usize, known: &Known) -> bool {
         let goals = self.body.goals;
         match &goals[goal].kind {
-            &GoalKind::Term { value, constructor, ref fields } => self.test_constructor(value, constructor, fields),
-            &GoalKind::Test { predicate, left, right } if is_inequality_of_words(predicate) && left != right => {
+            &GoalKind::Term { value, constructor, ref fields } => {
+                self.test_constructor(value, constructor, fields)
+            }
+            &GoalKind::Test { predicate, left, right }
+                if is_inequality_of_words(predicate) && left != right =>
+            {
                 let keeps_left = self.mask_of(right).is_none() || self.rule.passed.contains(&left);
                 let (kept, other) = if keeps_left { (left, right) } else { (right, left) };
                 self.mask_of(kept).is_some() && {
@@ -106,7 +131,12 @@ impl Block<'_, '_, '_> {
         }
     }
 
-    fn test_constructor(&mut self, value: Operand, constructor: ConstructorId, fields: &[Operand]) -> bool {
+    fn test_constructor(
+        &mut self,
+        value: Operand,
+        constructor: ConstructorId,
+        fields: &[Operand],
+    ) -> bool {
         let Some(mask) = self.mask_of(value) else { return false };
         self.check(Condition::Are { mask: mask.id, constructor }, false);
         self.are_wildcards(fields)
@@ -114,7 +144,9 @@ impl Block<'_, '_, '_> {
 
     /// Returns false if `operand` is no longer a mask.
     pub(super) fn narrow(&mut self, operand: Operand, by: Narrowing) -> bool {
-        let (Some(id), Some(old)) = (operand.variable(), self.mask_of(operand)) else { return false };
+        let (Some(id), Some(old)) = (operand.variable(), self.mask_of(operand)) else {
+            return false;
+        };
         let result = self.temporary(operand, "mask");
         self.masks.insert(id, super::Mask { id: result, ..old });
         self.steps.push(Step::Narrow { result, mask: old.id, by });
@@ -124,32 +156,52 @@ impl Block<'_, '_, '_> {
     fn negate(&mut self, goal: usize, outer: &[VariableId], body: &[Goal]) {
         let steps = self.nested(goal, body, outer, Some(Vec::new()));
         match <[Step; 1]>::try_from(steps) {
-            Ok([Step::Check { condition, negated }]) if !matches!(condition, Condition::Test { .. }) => self.check(condition, !negated),
-            Ok(step) => self.check(Condition::Exists { steps: step.into(), is_constant: outer.is_empty() }, true),
-            Err(steps) => self.check(Condition::Exists { steps, is_constant: outer.is_empty() }, true),
+            Ok([Step::Check { condition, negated }])
+                if !matches!(condition, Condition::Test { .. }) =>
+            {
+                self.check(condition, !negated)
+            }
+            Ok(step) => self.check(
+                Condition::Exists { steps: step.into(), is_constant: outer.is_empty() },
+                true,
+            ),
+            Err(steps) => {
+                self.check(Condition::Exists { steps, is_constant: outer.is_empty() }, true)
+            }
         }
     }
 
     fn aggregate(&mut self, goal: usize, aggregate: &Aggregate) {
-        let &Aggregate { result, fold, sort, target, ref outer, ref body, ref distinct } = aggregate;
+        let &Aggregate { result, fold, sort, target, ref outer, ref body, ref distinct } =
+            aggregate;
         let reduction = self.plain_count(aggregate).unwrap_or_else(|| {
             let steps = self.nested(goal, body, outer, observed(aggregate));
             let distinct = distinct.clone().filter(|_| !matches!(fold, Fold::Min | Fold::Max));
             let distinct = distinct.filter(|distinct| !runs_over_only(&steps, distinct));
             Reduction::Fold { fold, sort, steps, target, distinct }
         });
-        let is_its_own_group = |enumerated: &Vec<VariableId>| !enumerated.is_empty() && enumerated.iter().all(|id| outer.contains(id));
-        let group = (!self.enumerated.as_ref().is_some_and(is_its_own_group)).then(|| outer.clone());
+        let is_its_own_group = |enumerated: &Vec<VariableId>| {
+            !enumerated.is_empty() && enumerated.iter().all(|id| outer.contains(id))
+        };
+        let group =
+            (!self.enumerated.as_ref().is_some_and(is_its_own_group)).then(|| outer.clone());
         self.produce(&[result], |ids| Step::Reduce { result: ids[0], reduction, group });
     }
 
     /// A count of the rows under one key, which the index can give from its masks.
     fn plain_count(&mut self, aggregate: &Aggregate) -> Option<Reduction> {
-        let ([only], Fold::Count, None) = (&aggregate.body[..], aggregate.fold, &aggregate.distinct) else { return None };
+        let ([only], Fold::Count, None) =
+            (&aggregate.body[..], aggregate.fold, &aggregate.distinct)
+        else {
+            return None;
+        };
         let atom = as_atom(only)?;
-        let is_given = |operand: Operand| operand.variable().is_none_or(|id| aggregate.outer.contains(&id));
-        let (key, free): (Vec<usize>, Vec<usize>) = (0..atom.arguments.len()).partition(|&column| is_given(atom.arguments[column]));
-        let distinct = crate::plan::clause::variables(free.iter().map(|&column| atom.arguments[column]));
+        let is_given =
+            |operand: Operand| operand.variable().is_none_or(|id| aggregate.outer.contains(&id));
+        let (key, free): (Vec<usize>, Vec<usize>) =
+            (0..atom.arguments.len()).partition(|&column| is_given(atom.arguments[column]));
+        let distinct =
+            crate::plan::clause::variables(free.iter().map(|&column| atom.arguments[column]));
         if free.is_empty() || distinct.len() < free.len() {
             return None;
         }
@@ -157,13 +209,27 @@ impl Block<'_, '_, '_> {
             Reduction::Count { index: self.rule.indexes.whole(atom.relation), key: None }
         } else {
             let index = self.rule.indexes.lookup(atom.relation, &key, None);
-            Reduction::Count { index, key: Some(key.iter().map(|&column| atom.arguments[column]).collect()) }
+            Reduction::Count {
+                index,
+                key: Some(key.iter().map(|&column| atom.arguments[column]).collect()),
+            }
         })
     }
 
     /// The steps of a nested body, which leave `results` as single values.
-    fn nested(&mut self, goal: usize, body: &[Goal], outer: &[VariableId], results: Option<Vec<VariableId>>) -> Vec<Step> {
-        let (_, order) = self.order.nested.iter().find(|(each, _)| *each == goal).expect("a nested body has an order");
+    fn nested(
+        &mut self,
+        goal: usize,
+        body: &[Goal],
+        outer: &[VariableId],
+        results: Option<Vec<VariableId>>,
+    ) -> Vec<Step> {
+        let (_, order) = self
+            .order
+            .nested
+            .iter()
+            .find(|(each, _)| *each == goal)
+            .expect("a nested body has an order");
         let mut block = Block::new(self.rule, body, order, outer, results.clone());
         block.join(None);
         let needed = results.clone().unwrap_or_else(|| block.masks.keys().copied().collect());
@@ -187,8 +253,15 @@ fn runs_over_only(steps: &[Step], variables: &[VariableId]) -> bool {
 }
 
 /// Solves `result = function(arguments)` for one argument.
-fn invert(result: Operand, function: Function, arguments: &[Operand], unknown: usize) -> (Operand, Function, Vec<Operand>) {
-    let Function::Builtin(builtin, sort) = function else { unreachable!("only sums and differences are inverted") };
+fn invert(
+    result: Operand,
+    function: Function,
+    arguments: &[Operand],
+    unknown: usize,
+) -> (Operand, Function, Vec<Operand>) {
+    let Function::Builtin(builtin, sort) = function else {
+        unreachable!("only sums and differences are inverted")
+    };
     let (builtin, operands) = match (builtin, unknown) {
         (Builtin::Add, _) => (Builtin::Subtract, [result, arguments[1 - unknown]]),
         (_, 0) => (Builtin::Add, [result, arguments[1]]),

@@ -43,19 +43,36 @@ pub fn lower_all(
         indexes.stratum = join.stratum;
         let stratum = &mut planned[join.stratum];
         let variant = lower(program, &estimates, indexes, join, stratum.rounds);
-        if join.delta.is_some() { stratum.fixpoint.push(variant) } else { stratum.seeds.push(variant) }
+        if join.delta.is_some() {
+            stratum.fixpoint.push(variant)
+        } else {
+            stratum.seeds.push(variant)
+        }
     }
     planned
 }
 
-fn lower(program: &Program, estimates: &Estimates<'_>, indexes: &mut Indexes<'_>, join: &Join<'_>, rounds: Rounds) -> Variant {
+fn lower(
+    program: &Program,
+    estimates: &Estimates<'_>,
+    indexes: &mut Indexes<'_>,
+    join: &Join<'_>,
+    rounds: Rounds,
+) -> Variant {
     let clause = join.clause;
     let last_of = |head: &Atom| head.arguments[indexes.primary_layout(head.relation).last()];
-    let passed = clause.heads.iter().map(last_of).filter(|&last| passage_source(join, last).is_some()).collect();
+    let passed = clause
+        .heads
+        .iter()
+        .map(last_of)
+        .filter(|&last| passage_source(join, last).is_some())
+        .collect();
     let ordered = clause.is_ordered(program);
-    let mut rule = Rule { program, estimates, indexes, variables: clause.variables.clone(), passed, ordered };
+    let mut rule =
+        Rule { program, estimates, indexes, variables: clause.variables.clone(), passed, ordered };
 
-    let mut block = Block::new(&mut rule, &clause.goals, &join.order, &[], Some(clause.head_variables()));
+    let mut block =
+        Block::new(&mut rule, &clause.goals, &join.order, &[], Some(clause.head_variables()));
     block.join(join.delta);
     let heads = block.heads(&clause.heads);
     let mut steps = block.steps;
@@ -69,7 +86,9 @@ fn lower(program: &Program, estimates: &Estimates<'_>, indexes: &mut Indexes<'_>
     }
     match join.delta {
         None => rule.share_outer_loop(&mut steps),
-        Some(delta) if rounds == Rounds::Subsuming => steps.insert(0, Step::check(Condition::Phase(phase(clause, delta)))),
+        Some(delta) if rounds == Rounds::Subsuming => {
+            steps.insert(0, Step::check(Condition::Phase(phase(clause, delta))))
+        }
         Some(_) => {}
     }
     Variant { span: clause.span, variables: rule.variables, steps, heads }
@@ -78,7 +97,11 @@ fn lower(program: &Program, estimates: &Estimates<'_>, indexes: &mut Indexes<'_>
 fn phase(clause: &Clause, delta: usize) -> Phase {
     match clause.effect {
         Effect::Derive => Phase::Derive,
-        Effect::Subsume if clause.atoms().next().is_some_and(|(dominated, _)| dominated == delta) => Phase::Reject,
+        Effect::Subsume
+            if clause.atoms().next().is_some_and(|(dominated, _)| dominated == delta) =>
+        {
+            Phase::Reject
+        }
         Effect::Subsume => Phase::Evict,
     }
 }
@@ -153,17 +176,30 @@ impl<'r, 'a, 'p> Block<'r, 'a, 'p> {
             self.run_tests();
             let (known, allowed) = self.close(true);
             let remaining = (0..self.done.len()).filter(|&goal| !self.done[goal] && allowed[goal]);
-            let Some(goal) = remaining.min_by_key(|&goal| (self.body.guarded[goal] || self.needs_expansion(goal, &known), goal)) else {
+            let Some(goal) = remaining.min_by_key(|&goal| {
+                (self.body.guarded[goal] || self.needs_expansion(goal, &known), goal)
+            }) else {
                 break;
             };
             self.run(goal, &known, false);
         }
-        assert!(self.done.iter().all(|&done| done), "the front end lets only grounded rules through");
+        assert!(
+            self.done.iter().all(|&done| done),
+            "the front end lets only grounded rules through"
+        );
     }
 
     fn heads(&mut self, heads: &[Atom]) -> Vec<Head> {
         let columns: Vec<Vec<Operand>> = (heads.iter())
-            .map(|head| self.rule.indexes.primary_layout(head.relation).order.iter().map(|&column| head.arguments[column]).collect())
+            .map(|head| {
+                self.rule
+                    .indexes
+                    .primary_layout(head.relation)
+                    .order
+                    .iter()
+                    .map(|&column| head.arguments[column])
+                    .collect()
+            })
             .collect();
         for columns in &columns {
             columns[..columns.len() - 1].iter().for_each(|&operand| self.expand(operand));
@@ -171,7 +207,12 @@ impl<'r, 'a, 'p> Block<'r, 'a, 'p> {
         let head = |(atom, mut leading): (&Atom, Vec<Operand>)| {
             let last = leading.pop().expect("a stored relation has a column");
             let mask = self.mask_of(last).map(|mask| Operand::Variable(mask.id));
-            Head { relation: atom.relation, leading, last: mask.unwrap_or(last), is_mask: mask.is_some() }
+            Head {
+                relation: atom.relation,
+                leading,
+                last: mask.unwrap_or(last),
+                is_mask: mask.is_some(),
+            }
         };
         heads.iter().zip(columns).map(head).collect()
     }
@@ -189,19 +230,27 @@ impl<'r, 'a, 'p> Block<'r, 'a, 'p> {
     }
 
     fn is_result(&self, operand: Operand) -> bool {
-        self.results.as_ref().is_none_or(|results| operand.variable().is_none_or(|id| results.contains(&id)))
+        self.results
+            .as_ref()
+            .is_none_or(|results| operand.variable().is_none_or(|id| results.contains(&id)))
     }
 
     /// Whether the operands are different variables that nothing else uses.
     fn are_wildcards(&self, operands: &[Operand]) -> bool {
-        let is_single = |operand: &Operand| self.body.operands.iter().flatten().filter(|&each| each == operand).count() == 1;
-        operands.iter().all(|operand| !self.is_bound(*operand) && !self.is_result(*operand) && is_single(operand))
+        let is_single = |operand: &Operand| {
+            self.body.operands.iter().flatten().filter(|&each| each == operand).count() == 1
+        };
+        operands.iter().all(|operand| {
+            !self.is_bound(*operand) && !self.is_result(*operand) && is_single(operand)
+        })
     }
 
     /// Whether running the goal would loop over a mask.
     fn needs_expansion(&self, goal: usize, known: &Known) -> bool {
         self.body.operands[goal].iter().any(|&operand| match known.origin(operand) {
-            Origin::Goal(other) => other != goal && !self.is_bound(operand) && self.inputs_need_expansion(other, known),
+            Origin::Goal(other) => {
+                other != goal && !self.is_bound(operand) && self.inputs_need_expansion(other, known)
+            }
             _ => self.mask_of(operand).is_some(),
         })
     }
@@ -222,7 +271,8 @@ impl<'r, 'a, 'p> Block<'r, 'a, 'p> {
     }
 
     fn expand(&mut self, operand: Operand) {
-        if let Some((value, mask)) = operand.variable().and_then(|id| self.masks.remove_entry(&id)) {
+        if let Some((value, mask)) = operand.variable().and_then(|id| self.masks.remove_entry(&id))
+        {
             self.steps.push(Step::Expand { value, mask: mask.id });
         }
     }

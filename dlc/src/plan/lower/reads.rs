@@ -22,7 +22,9 @@ impl Block<'_, '_, '_> {
         let goals = self.body.goals;
         self.done[goal] = true;
         match &goals[goal].kind {
-            GoalKind::Atom(atom) if known.has_all(&atom.arguments) => self.test_row(atom, &known, false),
+            GoalKind::Atom(atom) if known.has_all(&atom.arguments) => {
+                self.test_row(atom, &known, false)
+            }
             GoalKind::Atom(atom) => self.look_up(atom, &known),
             &GoalKind::Range { result, sort, ref bounds } => {
                 bounds.iter().for_each(|&bound| self.demand(bound, &known, false));
@@ -41,13 +43,17 @@ impl Block<'_, '_, '_> {
 
     /// Tests for a row whose columns are all known, a mask at a time if an index allows it.
     pub(super) fn test_row(&mut self, atom: &Atom, known: &Known, negated: bool) {
-        let (computed, bound): (Vec<Operand>, Vec<Operand>) = atom.arguments.iter().partition(|&&argument| !self.is_bound(argument));
+        let (computed, bound): (Vec<Operand>, Vec<Operand>) =
+            atom.arguments.iter().partition(|&&argument| !self.is_bound(argument));
         computed.iter().for_each(|&argument| self.demand(argument, known, !negated));
         let kept = (0..atom.arguments.len())
             .filter(|&column| self.can_test_mask(atom, column))
             .max_by_key(|&column| self.rule.passed.contains(&atom.arguments[column]));
         let mask = kept.map(|column| atom.arguments[column]);
-        bound.into_iter().filter(|&argument| Some(argument) != mask).for_each(|argument| self.expand(argument));
+        bound
+            .into_iter()
+            .filter(|&argument| Some(argument) != mask)
+            .for_each(|argument| self.expand(argument));
 
         let index = self.rule.indexes.membership(atom.relation, kept);
         let mut columns = self.arguments(atom, index);
@@ -74,38 +80,60 @@ impl Block<'_, '_, '_> {
 
     fn look_up(&mut self, atom: &Atom, known: &Known) {
         let relation = atom.relation;
-        let (columns, free): (Vec<usize>, Vec<usize>) = (0..atom.arguments.len()).partition(|&column| known.has(atom.arguments[column]));
-        let operands = |columns: &[usize]| -> Vec<Operand> { columns.iter().map(|&column| atom.arguments[column]).collect() };
+        let (columns, free): (Vec<usize>, Vec<usize>) =
+            (0..atom.arguments.len()).partition(|&column| known.has(atom.arguments[column]));
+        let operands = |columns: &[usize]| -> Vec<Operand> {
+            columns.iter().map(|&column| atom.arguments[column]).collect()
+        };
         let key = operands(&columns);
         key.iter().for_each(|&operand| self.demand(operand, known, true));
 
         if self.are_wildcards(&operands(&free)) {
             let condition = match &key[..] {
                 [] => Condition::HasAny(self.rule.indexes.whole(relation)),
-                _ => Condition::HasKey { index: self.rule.indexes.lookup(relation, &columns, None), key },
+                _ => Condition::HasKey {
+                    index: self.rule.indexes.lookup(relation, &columns, None),
+                    key,
+                },
             };
             return self.check(condition, false);
         }
-        let passed = free.iter().copied().rfind(|&column| self.rule.passed.contains(&atom.arguments[column]));
+        let passed = free
+            .iter()
+            .copied()
+            .rfind(|&column| self.rule.passed.contains(&atom.arguments[column]));
         if passed.is_some() {
             // Rows for one group of the head then come together.
             let others = self.masks.keys().map(|&id| Operand::Variable(id));
-            let needed: Vec<Operand> = others.filter(|&other| !self.rule.passed.contains(&other) && self.is_result(other)).collect();
+            let needed: Vec<Operand> = others
+                .filter(|&other| !self.rule.passed.contains(&other) && self.is_result(other))
+                .collect();
             needed.into_iter().for_each(|other| self.expand(other));
         }
 
         let runs_once = self.enumerated.as_ref().is_some_and(Vec::is_empty);
         let limited = free.iter().map(|&column| (column, self.limits(atom.arguments[column])));
-        let limited = limited.filter(|(_, limits)| !limits.is_empty()).max_by_key(|(_, limits)| limits.len());
+        let limited =
+            limited.filter(|(_, limits)| !limits.is_empty()).max_by_key(|(_, limits)| limits.len());
         let source = match limited {
-            _ if self.rule.ordered => Source::Ordered { index: self.rule.indexes.lookup(relation, &columns, None), key },
+            _ if self.rule.ordered => {
+                Source::Ordered { index: self.rule.indexes.lookup(relation, &columns, None), key }
+            }
             _ if runs_once && key.is_empty() => Source::Whole(self.rule.indexes.whole(relation)),
-            Some((column, limits)) if !runs_once && self.is_worth_a_range(relation, &columns, &limits) => {
+            Some((column, limits))
+                if !runs_once && self.is_worth_a_range(relation, &columns, &limits) =>
+            {
                 self.within(relation, &columns, key, column, &limits)
             }
-            _ => Source::Lookup { index: self.rule.indexes.lookup(relation, &columns, passed), key },
+            _ => {
+                Source::Lookup { index: self.rule.indexes.lookup(relation, &columns, passed), key }
+            }
         };
-        let (Source::Whole(index) | Source::Lookup { index, .. } | Source::Ordered { index, .. } | Source::Within { index, .. }) = source else {
+        let (Source::Whole(index)
+        | Source::Lookup { index, .. }
+        | Source::Ordered { index, .. }
+        | Source::Within { index, .. }) = source
+        else {
             unreachable!("none of the sources above is a batch")
         };
         let skipped = if matches!(source, Source::Whole(_)) { 0 } else { columns.len() };
@@ -122,15 +150,29 @@ impl Block<'_, '_, '_> {
     /// A range costs an index of its own. A small group under a key is cheaper to filter, and so
     /// is a growing relation with one bound, of which half passes anyway.
     fn is_worth_a_range(&self, relation: RelationId, key: &[usize], limits: &[Limit]) -> bool {
-        let is_two_sided = limits.iter().any(|limit| limit.is_lower) && limits.iter().any(|limit| !limit.is_lower);
+        let is_two_sided =
+            limits.iter().any(|limit| limit.is_lower) && limits.iter().any(|limit| !limit.is_lower);
         let varies = limits.iter().any(|limit| limit.bound.variable().is_some());
         is_two_sided || (self.rule.indexes.is_complete(relation) && (key.is_empty() || varies))
     }
 
-    fn within(&mut self, relation: RelationId, columns: &[usize], key: Vec<Operand>, column: usize, limits: &[Limit]) -> Source {
+    fn within(
+        &mut self,
+        relation: RelationId,
+        columns: &[usize],
+        key: Vec<Operand>,
+        column: usize,
+        limits: &[Limit],
+    ) -> Source {
         let (known, _) = self.close(false);
         limits.iter().for_each(|limit| self.demand(limit.bound, &known, false));
-        let bounds = |is_lower: bool| limits.iter().filter(|limit| limit.is_lower == is_lower).map(|limit| limit.bound).collect();
+        let bounds = |is_lower: bool| {
+            limits
+                .iter()
+                .filter(|limit| limit.is_lower == is_lower)
+                .map(|limit| limit.bound)
+                .collect()
+        };
         let sort = limits[0].sort;
         let index = self.rule.indexes.range(relation, columns, column, sort);
         Source::Within { index, key, sort, lower: bounds(true), upper: bounds(false) }
@@ -138,14 +180,18 @@ impl Block<'_, '_, '_> {
 
     /// Loops over chunks that hold the atom's `columns`.
     fn read(&mut self, atom: &Atom, source: Source, columns: &[usize]) {
-        let mut leading: Vec<Operand> = columns.iter().map(|&column| atom.arguments[column]).collect();
+        let mut leading: Vec<Operand> =
+            columns.iter().map(|&column| atom.arguments[column]).collect();
         let last = leading.pop().expect("a chunk has a column");
         let mask = self.temporary(last, "mask");
         self.produce(&leading, |leading| Step::Read { source, leading, mask });
         match last.variable() {
             Some(id) if !self.is_bound(last) => {
                 self.bound.bind(last);
-                self.masks.insert(id, Mask { id: mask, is_dense: self.rule.estimates.is_large(atom.relation) });
+                self.masks.insert(
+                    id,
+                    Mask { id: mask, is_dense: self.rule.estimates.is_large(atom.relation) },
+                );
                 if self.rule.ordered {
                     self.expand(last);
                 }
@@ -158,7 +204,9 @@ impl Block<'_, '_, '_> {
     }
 
     fn enumerate(&mut self, operands: &[Operand]) {
-        self.enumerated.iter_mut().for_each(|enumerated| enumerated.extend(variables(operands.iter().copied())));
+        self.enumerated
+            .iter_mut()
+            .for_each(|enumerated| enumerated.extend(variables(operands.iter().copied())));
     }
 
     /// The atom's arguments in the order of an index.

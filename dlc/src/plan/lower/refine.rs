@@ -8,16 +8,27 @@ use crate::plan::step::{Condition, Narrowing, Source, Step};
 
 /// For each variable, the position of the last step that reads it, or past the end for a result.
 fn last_uses(steps: &[Step], results: &[VariableId]) -> HashMap<VariableId, usize> {
-    let uses = steps.iter().enumerate().flat_map(|(position, step)| step.uses().into_iter().map(move |id| (id, position)));
+    let uses = steps
+        .iter()
+        .enumerate()
+        .flat_map(|(position, step)| step.uses().into_iter().map(move |id| (id, position)));
     uses.chain(results.iter().map(|&id| (id, steps.len()))).collect()
 }
 
 impl Rule<'_, '_> {
     /// Turns each run of steps whose variables nothing later reads into a test for one solution.
-    pub(super) fn stop_at_first_matches(&self, steps: Vec<Step>, results: &[VariableId]) -> Vec<Step> {
+    pub(super) fn stop_at_first_matches(
+        &self,
+        steps: Vec<Step>,
+        results: &[VariableId],
+    ) -> Vec<Step> {
         let (last_use, count) = (last_uses(&steps, results), steps.len());
-        let reach: Vec<usize> =
-            steps.iter().map(|step| step.binds().iter().filter_map(|id| last_use.get(id).copied()).max().unwrap_or(0)).collect();
+        let reach: Vec<usize> = steps
+            .iter()
+            .map(|step| {
+                step.binds().iter().filter_map(|id| last_use.get(id).copied()).max().unwrap_or(0)
+            })
+            .collect();
         let mut rest = steps.into_iter().enumerate();
         let mut refined = Vec::new();
         while let Some((start, step)) = rest.next() {
@@ -27,7 +38,10 @@ impl Rule<'_, '_> {
                 end = end.max(reach[position]);
                 position += 1;
             }
-            if end == count || !step.is_loop() || matches!(step, Step::Read { source: Source::Delta(_), .. }) {
+            if end == count
+                || !step.is_loop()
+                || matches!(step, Step::Read { source: Source::Delta(_), .. })
+            {
                 refined.push(step);
                 continue;
             }
@@ -46,7 +60,8 @@ impl Rule<'_, '_> {
         for step in steps {
             step.walk(&mut |step| {
                 own.extend(step.binds());
-                grows |= step.index().is_some_and(|index| !self.indexes.is_complete(index.relation));
+                grows |=
+                    step.index().is_some_and(|index| !self.indexes.is_complete(index.relation));
             });
         }
         !grows && steps.iter().flat_map(Step::uses).all(|id| own.contains(&id))
@@ -99,7 +114,8 @@ impl Rule<'_, '_> {
             }
             Some(Step::Read { source, leading, mask }) if has_constant_key(source) => {
                 let Source::Lookup { index, key } = source else { return };
-                let unused = Variable { name: None, sort: Sort::Unsigned, span: self.variables[*mask].span };
+                let unused =
+                    Variable { name: None, sort: Sort::Unsigned, span: self.variables[*mask].span };
                 leading.splice(0..0, key.iter().map(|_| self.variables.push(unused.clone())));
                 *source = Source::Scan { index: *index, key: std::mem::take(key) };
             }
@@ -119,7 +135,9 @@ fn replaced_by(step: &Step) -> Option<VariableId> {
         | Step::Narrow { mask, by: Narrowing::Rows { .. } | Narrowing::Without(_), .. }
         | Step::Check { condition: Condition::InMask { mask, .. }, .. } => Some(mask),
         Step::Unpack { term: Operand::Variable(id), .. }
-        | Step::Check { condition: Condition::Same(Operand::Variable(id), _), negated: false } => Some(id),
+        | Step::Check { condition: Condition::Same(Operand::Variable(id), _), negated: false } => {
+            Some(id)
+        }
         _ => None,
     }
 }

@@ -16,7 +16,8 @@ pub fn share_bodies(program: &Program, rules: Vec<Rule>) -> Vec<Clause> {
     let mut clauses: Vec<Clause> = Vec::new();
     let mut by_body: HashMap<(Span, &[Goal]), usize> = HashMap::new();
     for (rule, clause) in rules.iter().zip(separate) {
-        let always_holds = |goal: &Goal| matches!(goal.kind, GoalKind::Term { .. } | GoalKind::Call { .. });
+        let always_holds =
+            |goal: &Goal| matches!(goal.kind, GoalKind::Term { .. } | GoalKind::Call { .. });
         let shares = strata.group(rule.head.relation).rounds == Rounds::Batched
             && !clause.is_ordered(program)
             && rule.head_goals.iter().all(|goal| always_holds(goal) && !needs_guard(program, goal));
@@ -36,11 +37,14 @@ pub fn share_bodies(program: &Program, rules: Vec<Rule>) -> Vec<Clause> {
 fn add_head(shared: &mut Clause, mut other: Clause, body_length: usize) {
     let mut renamed: HashMap<VariableId, VariableId> = HashMap::new();
     for goal in other.goals.drain(..body_length) {
-        renamed.extend(goal.operands().into_iter().filter_map(Operand::variable).map(|id| (id, id)));
+        renamed
+            .extend(goal.operands().into_iter().filter_map(Operand::variable).map(|id| (id, id)));
     }
     let variables = std::mem::take(&mut other.variables);
     other.substitute(|id| {
-        Operand::Variable(*renamed.entry(id).or_insert_with(|| shared.variables.push(variables[id].clone())))
+        Operand::Variable(
+            *renamed.entry(id).or_insert_with(|| shared.variables.push(variables[id].clone())),
+        )
     });
     shared.goals.extend(other.goals);
     shared.heads.extend(other.heads);

@@ -34,10 +34,12 @@ pub fn rewrite(program: &mut Program) -> Vec<Clause> {
 
 /// No row dominates itself.
 fn spare_equal_rows(clause: &mut Clause) {
-    let rows: Vec<&[Operand]> = clause.atoms().take(2).map(|(_, atom)| &atom.arguments[..]).collect();
+    let rows: Vec<&[Operand]> =
+        clause.atoms().take(2).map(|(_, atom)| &atom.arguments[..]).collect();
     let pairs = rows[0].iter().zip(rows[1]).filter(|(left, right)| left != right);
     let span = clause.span;
-    let body: Vec<Goal> = pairs.map(|(&left, &right)| Goal { kind: GoalKind::Equal(left, right), span }).collect();
+    let body: Vec<Goal> =
+        pairs.map(|(&left, &right)| Goal { kind: GoalKind::Equal(left, right), span }).collect();
     let outer = variables(body.iter().flat_map(Goal::operands));
     clause.goals.push(Goal { kind: GoalKind::Not { outer, body }, span });
 }
@@ -56,20 +58,31 @@ fn as_stored(program: &Program, clause: &mut Clause, zero: Operand) {
 
 /// A nullary row is the one column zero. An equivalence is `(member, leader)`, so two values are
 /// related when they have one leader.
-fn store_goals(program: &Program, goals: &mut Vec<Goal>, variables: &mut Table<VariableId, Variable>, zero: Operand) {
+fn store_goals(
+    program: &Program,
+    goals: &mut Vec<Goal>,
+    variables: &mut Table<VariableId, Variable>,
+    zero: Operand,
+) {
     for mut goal in std::mem::take(goals) {
         match &mut goal.kind {
             GoalKind::Atom(atom) if atom.arguments.is_empty() => atom.arguments.push(zero),
             GoalKind::Atom(atom) if program.relations[atom.relation].equivalence => {
                 let sort = program.relations[atom.relation].columns[0].sort;
-                let leader = variables.push(Variable { name: Some("leader".into()), sort, span: goal.span });
+                let leader =
+                    variables.push(Variable { name: Some("leader".into()), sort, span: goal.span });
                 let leader = Operand::Variable(leader);
                 let arguments = vec![std::mem::replace(&mut atom.arguments[0], leader), leader];
                 atom.arguments.reverse();
-                goals.push(Goal { kind: GoalKind::Atom(Atom { relation: atom.relation, arguments }), span: goal.span });
+                goals.push(Goal {
+                    kind: GoalKind::Atom(Atom { relation: atom.relation, arguments }),
+                    span: goal.span,
+                });
             }
             GoalKind::Not { body, .. } => store_goals(program, body, variables, zero),
-            GoalKind::Aggregate(aggregate) => store_goals(program, &mut aggregate.body, variables, zero),
+            GoalKind::Aggregate(aggregate) => {
+                store_goals(program, &mut aggregate.body, variables, zero)
+            }
             _ => {}
         }
         goals.push(goal);

@@ -15,7 +15,8 @@ fn keep(flags: Vec<bool>, rules: Vec<Rule>) -> Vec<Rule> {
 
 /// A rule can fire once each of its positive atoms can have a row.
 fn can_fire(program: &Program, rules: &[Rule]) -> Vec<bool> {
-    let mut readers: Table<RelationId, Vec<usize>> = program.relations.ids().map(|_| Vec::new()).collect();
+    let mut readers: Table<RelationId, Vec<usize>> =
+        program.relations.ids().map(|_| Vec::new()).collect();
     let mut waiting = vec![0; rules.len()];
     for (position, rule) in rules.iter().enumerate() {
         for (_, atom) in atoms(&rule.body) {
@@ -23,9 +24,13 @@ fn can_fire(program: &Program, rules: &[Rule]) -> Vec<bool> {
             waiting[position] += 1;
         }
     }
-    let given = program.relations.iter().filter(|(_, relation)| !relation.facts.is_empty() || !relation.inputs.is_empty());
+    let given = program
+        .relations
+        .iter()
+        .filter(|(_, relation)| !relation.facts.is_empty() || !relation.inputs.is_empty());
     let unconditional = rules.iter().zip(&waiting).filter(|&(_, &count)| count == 0);
-    let mut filled: Vec<RelationId> = given.map(|(id, _)| id).chain(unconditional.map(|(rule, _)| rule.head.relation)).collect();
+    let mut filled: Vec<RelationId> =
+        given.map(|(id, _)| id).chain(unconditional.map(|(rule, _)| rule.head.relation)).collect();
     while let Some(relation) = filled.pop() {
         for position in std::mem::take(&mut readers[relation]) {
             waiting[position] -= 1;
@@ -38,9 +43,16 @@ fn can_fire(program: &Program, rules: &[Rule]) -> Vec<bool> {
 }
 
 fn needed(program: &Program, rules: &[Rule]) -> Vec<bool> {
-    let mut writers: Table<RelationId, Vec<usize>> = program.relations.ids().map(|_| Vec::new()).collect();
-    rules.iter().enumerate().for_each(|(position, rule)| writers[rule.head.relation].push(position));
-    let shown = program.relations.iter().filter(|(_, relation)| relation.print_size || !relation.outputs.is_empty());
+    let mut writers: Table<RelationId, Vec<usize>> =
+        program.relations.ids().map(|_| Vec::new()).collect();
+    rules
+        .iter()
+        .enumerate()
+        .for_each(|(position, rule)| writers[rule.head.relation].push(position));
+    let shown = program
+        .relations
+        .iter()
+        .filter(|(_, relation)| relation.print_size || !relation.outputs.is_empty());
     let mut wanted: Vec<RelationId> = shown.map(|(id, _)| id).collect();
     let mut needed = vec![false; rules.len()];
     while let Some(relation) = wanted.pop() {

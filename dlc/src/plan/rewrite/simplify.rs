@@ -24,8 +24,11 @@ fn merge_repeated(goals: &mut [Goal]) {
     for goal in goals {
         let mut operation = goal.kind.clone();
         let (result, placeholder) = match &mut operation {
-            GoalKind::Call { function: Function::Builtin(Builtin::AutoIncrement, _), .. } => continue,
-            GoalKind::Call { result, arguments, .. } | GoalKind::Term { value: result, fields: arguments, .. } => {
+            GoalKind::Call { function: Function::Builtin(Builtin::AutoIncrement, _), .. } => {
+                continue;
+            }
+            GoalKind::Call { result, arguments, .. }
+            | GoalKind::Term { value: result, fields: arguments, .. } => {
                 let Some(&placeholder) = arguments.first() else { continue };
                 (result, placeholder)
             }
@@ -49,12 +52,18 @@ fn take_equality(
     for position in 0..goals.len() {
         let found = match &mut goals[position].kind {
             &mut GoalKind::Equal(left, right) => {
-                let own = |(from, to): (Operand, Operand)| Some((from.variable().filter(|id| !outer.contains(id))?, to));
+                let own = |(from, to): (Operand, Operand)| {
+                    Some((from.variable().filter(|id| !outer.contains(id))?, to))
+                };
                 let choices = [(left, right), (right, left)].into_iter().filter_map(own);
-                choices.min_by_key(|&(from, _)| named(from)).inspect(|_| drop(goals.remove(position)))
+                choices
+                    .min_by_key(|&(from, _)| named(from))
+                    .inspect(|_| drop(goals.remove(position)))
             }
             GoalKind::Not { outer, body } => take_equality(body, outer, named),
-            GoalKind::Aggregate(aggregate) => take_equality(&mut aggregate.body, &aggregate.outer, named),
+            GoalKind::Aggregate(aggregate) => {
+                take_equality(&mut aggregate.body, &aggregate.outer, named)
+            }
             _ => None,
         };
         if found.is_some() {
@@ -66,8 +75,12 @@ fn take_equality(
 
 /// A goal that only computes a value which nothing uses.
 fn unused_definition(goals: &[Goal], heads: &[VariableId]) -> Option<usize> {
-    let mut uses: HashMap<Operand, usize> = heads.iter().map(|&id| (Operand::Variable(id), 1)).collect();
-    goals.iter().flat_map(Goal::operands).for_each(|operand| *uses.entry(operand).or_default() += 1);
+    let mut uses: HashMap<Operand, usize> =
+        heads.iter().map(|&id| (Operand::Variable(id), 1)).collect();
+    goals
+        .iter()
+        .flat_map(Goal::operands)
+        .for_each(|operand| *uses.entry(operand).or_default() += 1);
     goals.iter().position(|goal| match goal.kind {
         GoalKind::Call { result, .. } | GoalKind::Term { value: result, .. } => {
             result.variable().is_some() && uses[&result] == 1

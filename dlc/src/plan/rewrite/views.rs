@@ -50,20 +50,24 @@ impl Views<'_> {
     /// The patterns stay in the clause, which keeps every goal where it is, and then always hold.
     fn apply(&mut self, clause: &mut Clause, path: &[usize]) {
         let (&position, parents) = path.split_last().expect("a path ends at an atom");
-        let siblings = parents.iter().fold(&clause.goals[..], |goals, &parent| goals[parent].nested());
+        let siblings =
+            parents.iter().fold(&clause.goals[..], |goals, &parent| goals[parent].nested());
         let Some(atom) = as_atom(&siblings[position]) else { return };
         let patterns = patterns_of(siblings, &atom.arguments);
-        let goals: Vec<Goal> = [position].iter().chain(&patterns).map(|&goal| siblings[goal].clone()).collect();
+        let goals: Vec<Goal> =
+            [position].iter().chain(&patterns).map(|&goal| siblings[goal].clone()).collect();
         let columns = variables(goals.iter().flat_map(Goal::operands));
         let relation = *self.known.entry(canonical(&goals, &columns)).or_insert_with(|| {
             let name = format!("{}@fields", self.program.relations[atom.relation].name);
             self.clauses.push(clause.extract(self.program, name, &columns, goals));
             self.clauses[self.clauses.len() - 1].heads[0].relation
         });
-        let siblings = parents.iter().fold(&mut clause.goals, |goals, &parent| match &mut goals[parent].kind {
-            GoalKind::Not { body, .. } => body,
-            GoalKind::Aggregate(aggregate) => &mut aggregate.body,
-            _ => unreachable!("a path leads through nested bodies"),
+        let siblings = parents.iter().fold(&mut clause.goals, |goals, &parent| {
+            match &mut goals[parent].kind {
+                GoalKind::Not { body, .. } => body,
+                GoalKind::Aggregate(aggregate) => &mut aggregate.body,
+                _ => unreachable!("a path leads through nested bodies"),
+            }
         });
         let arguments = columns.into_iter().map(Operand::Variable).collect();
         siblings[position].kind = GoalKind::Atom(Atom { relation, arguments });
@@ -71,7 +75,11 @@ impl Views<'_> {
 }
 
 fn canonical(goals: &[Goal], columns: &[VariableId]) -> Vec<GoalKind> {
-    let mut number = |id| Operand::Variable(VariableId::new(columns.iter().take_while(|&&column| column != id).count()));
+    let mut number = |id| {
+        Operand::Variable(VariableId::new(
+            columns.iter().take_while(|&&column| column != id).count(),
+        ))
+    };
     let renumber = |goal: &Goal| {
         let mut goal = goal.clone();
         goal.substitute(&mut number);

@@ -9,7 +9,7 @@ mod schedule;
 mod team;
 mod worker;
 
-use super::{Word, chunk, functors, program, store, values};
+use super::{Word, chunk, program, store, values};
 
 pub use host::{Host, Loader, Rows};
 pub use memo::Solutions;

@@ -4,7 +4,6 @@ use std::cell::{Cell, RefCell, UnsafeCell};
 
 use super::Word;
 use super::chunk::{Bits, Chunks, Run};
-use super::functors::Patterns;
 use super::memo::{Recent, Results};
 use super::outbox::Outbox;
 use super::program::{Policy, Rounds};
@@ -32,7 +31,8 @@ pub struct Worker<'a> {
     merged: Cell<usize>,
     recent: RefCell<Vec<Recent>>,
     results: RefCell<Vec<Results>>,
-    pub(crate) patterns: RefCell<Patterns>,
+    #[cfg(feature = "regex")]
+    pub(crate) patterns: RefCell<super::super::functors::Patterns>,
     text: RefCell<Vec<u8>>,
     pub(super) scratch: RefCell<(Vec<Word>, Vec<Vec<Word>>)>,
 }
@@ -162,6 +162,7 @@ impl<'a> Worker<'a> {
             merged: Cell::new(0),
             recent: RefCell::default(),
             results: RefCell::default(),
+            #[cfg(feature = "regex")]
             patterns: RefCell::default(),
             text: RefCell::default(),
             scratch: RefCell::default(),

@@ -5,6 +5,7 @@
 
 pub mod float;
 mod integers;
+#[cfg(feature = "regex")]
 mod pattern;
 pub mod symbol;
 
@@ -13,4 +14,5 @@ use super::{Float, Signed, Word};
 
 pub use float::FloatSum;
 pub use integers::{number, unsigned};
+#[cfg(feature = "regex")]
 pub use pattern::Patterns;

@@ -60,7 +60,8 @@ impl Index {
 
     /// Every row, with its key.
     pub fn all<const LEADING: usize>(&self) -> impl Iterator<Item = Chunk<LEADING>> {
-        let mut reader = Reader { index: self, shard: 0, cursor: Cursor::default(), words: Vec::new(), at: 0 };
+        let mut reader =
+            Reader { index: self, shard: 0, cursor: Cursor::default(), words: Vec::new(), at: 0 };
         std::iter::from_fn(move || Chunks::new(reader.next_chunk()).next())
     }
 
