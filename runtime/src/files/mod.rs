@@ -1,8 +1,8 @@
 //! The part of reading and writing files that does not depend on the size of a word.
 //!
 //! Text comes in through [`source`] (bytes, decompressed and decoded), [`blocks`] (whole rows, a
-//! thread's share at a time) and [`layout`] (fields). What goes wrong is worded by [`mistakes`].
-//! It goes out through [`sink`], whose files are renamed into place by [`staging`].
+//! thread's share at a time) and [`layout`] (fields). What goes wrong is worded by [`mistakes`],
+//! and explained by [`scene`]. It goes out through [`sink`], whose files are renamed into place by [`staging`].
 
 pub mod blocks;
 mod encoding;
@@ -13,6 +13,7 @@ pub mod layout;
 pub mod mistakes;
 pub mod numbers;
 pub mod ordering;
+pub mod scene;
 mod separators;
 pub mod sink;
 pub mod source;
