@@ -15,3 +15,5 @@ mod table;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use command::run_command;
+#[cfg(fuzzing)]
+pub use front::fuzz;

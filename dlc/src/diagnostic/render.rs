@@ -10,10 +10,26 @@ use codespan_reporting::term::{Config, emit_to_write_style};
 use super::{Diagnostic, Label};
 use crate::source::Sources;
 
+/// In bytes. A place on a longer line is given by its column and an excerpt.
+const LONGEST_LINE: usize = 1_000;
+
 impl Diagnostic {
     /// Writes the message with its source lines, in colour if `writer` has any.
     pub fn write(&self, sources: &Sources, mut writer: &mut dyn WriteColor) -> std::io::Result<()> {
-        let labels = self.shown_labels().into_iter().map(|label| {
+        let (labels, too_wide): (Vec<_>, Vec<_>) =
+            self.shown_labels().into_iter().partition(|label| fits_a_screen(label, sources));
+        let notes = too_wide.iter().map(|label| {
+            let excerpt: String = sources
+                .text(label.span)
+                .chars()
+                .take_while(|&next| next != '\n')
+                .take(60)
+                .collect();
+            format!("at {}: `{excerpt}` {}", sources.locate(label.span), label.text)
+                .trim_end()
+                .to_owned()
+        });
+        let labels = labels.into_iter().map(|label| {
             let (file, range) = sources.range(label.span);
             let style =
                 if label.primary { report::Label::primary } else { report::Label::secondary };
@@ -25,7 +41,7 @@ impl Diagnostic {
             .with_code(self.code.name())
             .with_message(&self.message)
             .with_labels(labels.collect())
-            .with_notes(self.notes.clone());
+            .with_notes(notes.chain(self.notes.clone()).collect());
         emit_to_write_style(&mut writer, &Config::default(), sources, &report).map_err(|error| {
             match error {
                 Error::Io(error) => error,
@@ -81,6 +97,14 @@ impl Diagnostic {
         }
         shown
     }
+}
+
+/// A generated program may be one line of megabytes, which no message should repeat.
+fn fits_a_screen(label: &Label, sources: &Sources) -> bool {
+    let (file, range) = sources.range(label.span);
+    let file = &sources.files()[file];
+    let lines = file.line_index(range.start).saturating_sub(1)..=file.line_index(range.end) + 1;
+    lines.filter_map(|line| file.line_range(line)).all(|line| line.len() <= LONGEST_LINE)
 }
 
 fn quoted(text: &str) -> String {

@@ -192,7 +192,7 @@ fn explain(rule: &Rule, variable: VariableId, how: Use) -> Diagnostic {
     let is_fact = rule.body.is_empty() && how == Use::Head;
     let reason = match how {
         Use::Head if is_fact => "a fact has no body that could bind it",
-        Use::Head => "it is in the head, but not in the body",
+        Use::Head => "the head needs it, but the body does not bind it",
         Use::Negated => "a negated atom only tests values that are already known",
         Use::Computed | Use::Derived => {
             "an expression needs its arguments, and is never solved for them"
@@ -211,6 +211,9 @@ fn explain(rule: &Rule, variable: VariableId, how: Use) -> Diagnostic {
         Use::Head if is_fact => {
             error.help(format!("a symbol is written in double quotes: `\"{name}\"`"))
         }
+        Use::Target => error.help(format!(
+            "to use an outer `{name}`, give it another name inside: `sum v : {{ …, v = {name} }}`"
+        )),
         Use::Negated => error
             .help(format!("use `{name}` in a positive atom too, or write `_` for \"any value\"")),
         _ => error.help(format!(

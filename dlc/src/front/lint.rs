@@ -86,10 +86,15 @@ fn single_variables(placed: &[Placed], report: &mut Report) {
                 format!("the variable `{name}` is used only once"),
             )
             .at(places[0], "");
-            let warning = warning.suggest(
-                name,
-                uses.keys().copied().filter(|other| name.len() > 3 && other.len() > 3).take(100),
-            );
+            // The earlier spelling in the body is more likely the right one.
+            let is_earlier = |others: &[Span]| {
+                others.iter().any(|other| (rule.heads[0].span.after()..places[0]).contains(other))
+            };
+            let earlier = uses
+                .iter()
+                .take(100)
+                .filter(|(other, at)| name.len() > 3 && other.len() > 3 && is_earlier(at));
+            let warning = warning.suggest(name, earlier.map(|(other, _)| *other));
             report.add(warning.help(format!("write `_` or `_{name}` if any value will do")));
         }
     }

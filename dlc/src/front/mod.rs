@@ -7,6 +7,8 @@ mod ast;
 mod components;
 mod declare;
 mod dependencies;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod ground;
 mod inline;
 mod limits;
@@ -19,6 +21,8 @@ mod print;
 mod recursion;
 mod report;
 mod scope;
+#[cfg(test)]
+mod tests;
 mod types;
 
 pub use options::{Options, Warnings};

@@ -2,8 +2,6 @@
 
 use std::collections::HashSet;
 
-use indexmap::IndexSet;
-
 use super::ast::Name;
 use super::limits;
 use super::options::Warnings;
@@ -15,18 +13,26 @@ const ERRORS_WITH_SUGGESTIONS: usize = 100;
 
 #[derive(Default)]
 pub struct Report {
-    errors: IndexSet<Diagnostic>,
-    warnings: IndexSet<Diagnostic>,
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+    /// One fault in the text is met in each alternative of its rule and each instance of its component.
+    seen: HashSet<(Code, Option<Span>, String)>,
     /// Words in text that an error kept from being understood, which may have declared them.
     excused: HashSet<String>,
 }
 
 impl Report {
     pub fn add(&mut self, diagnostic: Diagnostic) {
-        if !diagnostic.is_error {
-            self.warnings.insert(diagnostic);
-        } else if !self.is_full() {
-            self.errors.insert(diagnostic);
+        let is_per_place = matches!(
+            diagnostic.code,
+            Code::TypeMismatch | Code::Ungrounded | Code::WrongArity | Code::Redefinition
+        );
+        let message = if is_per_place { String::new() } else { diagnostic.message.clone() };
+        let list = if diagnostic.is_error { &mut self.errors } else { &mut self.warnings };
+        if self.seen.insert((diagnostic.code, diagnostic.span(), message))
+            && (!diagnostic.is_error || list.len() <= limits::DIAGNOSTICS)
+        {
+            list.push(diagnostic);
         }
     }
 

@@ -30,6 +30,33 @@ pub struct Waiting {
 
 type Visible = HashMap<Rc<str>, VariableId>;
 
+impl Waiting {
+    fn is(&self, goal: &Goal) -> bool {
+        matches!(&goal.kind, GoalKind::Aggregate(own) if own.result.variable() == Some(self.result))
+    }
+
+    /// The variables that the level gives to this aggregate.
+    fn visible(&self, level: &Level) -> Visible {
+        let bound = Bound::by(level.goals.iter().filter(|goal| !self.is(goal)), &level.given);
+        let hidden =
+            names(|visit| self.written.target.iter().for_each(|target| target.walk(visit)));
+        let mut visible = level.names.clone();
+        visible.retain(|name, variable| bound.has(*variable) && !hidden.contains(name));
+        visible
+    }
+}
+
+impl Level {
+    fn inside(visible: &Visible) -> Self {
+        let (names, given) = (visible.clone(), visible.values().copied().collect());
+        Self { names, given, passed_on: Some(Vec::new()), ..Self::default() }
+    }
+}
+
+fn is_aggregate(goal: &Goal) -> bool {
+    matches!(goal.kind, GoalKind::Aggregate(_))
+}
+
 impl Clause<'_, '_> {
     pub fn aggregate(
         &mut self,
@@ -136,53 +163,48 @@ impl Clause<'_, '_> {
         let wanted: Names =
             wanted.iter().chain(level.names.keys()).filter(is_unbound).cloned().collect();
         let mut witnessed = Vec::new();
-        for waiting in std::mem::take(&mut level.waiting) {
+        while !level.waiting.is_empty() {
             // Finding what is visible reads the whole level, once for each aggregate.
-            self.context.size += level.goals.len() / 16;
+            self.context.size += level.waiting.len() * level.goals.len() / 16;
             if self.context.is_exhausted() {
                 return;
             }
-            let is_own = |goal: &Goal| matches!(&goal.kind, GoalKind::Aggregate(own) if own.result == Operand::Variable(waiting.result));
-            let bound = Bound::by(level.goals.iter().filter(|goal| !is_own(goal)), &level.given);
-            let hidden =
-                names(|visit| waiting.written.target.iter().for_each(|target| target.walk(visit)));
-            let mut visible = level.names.clone();
-            visible.retain(|name, variable| bound.has(*variable) && !hidden.contains(name));
-            let (aggregate, witnesses) = self.resolve(&waiting, &visible, &wanted);
-            if let Some(goal) = level.goals.iter_mut().find(|goal| is_own(goal)) {
-                goal.kind = GoalKind::Aggregate(aggregate);
-            }
-            if !witnesses.is_empty() {
-                witnessed.push((waiting, visible, witnesses));
+            // While their goals are empty, the aggregates' results count as bound for one another.
+            let visible: Vec<Visible> =
+                level.waiting.iter().map(|waiting| waiting.visible(level)).collect();
+            for (waiting, visible) in std::mem::take(&mut level.waiting).into_iter().zip(visible) {
+                let witnesses = self.resolve(level, &waiting, &visible, &wanted);
+                let is_used_here = witnesses.iter().any(|(name, _)| level.names.contains_key(name));
+                match &mut level.passed_on {
+                    _ if witnesses.is_empty() => {}
+                    Some(passed_on) if !is_used_here => passed_on.push(waiting),
+                    _ => witnessed.push((waiting, visible, witnesses)),
+                }
             }
         }
+        self.check_independence(level);
         for (waiting, visible, witnesses) in witnessed {
             self.bind_witnesses(level, &waiting, &visible, &witnesses);
         }
     }
 
-    /// The whole aggregate, and its witnesses.
+    /// Completes the aggregate's goal, and returns its witnesses.
     fn resolve(
         &mut self,
+        level: &mut Level,
         waiting: &Waiting,
         visible: &Visible,
         wanted: &Names,
-    ) -> (Aggregate, Vec<(Rc<str>, Span)>) {
+    ) -> Vec<(Rc<str>, Span)> {
         let first_own = self.variables.len();
         let is_own = |variable: &VariableId| variable.index() >= first_own;
-        let mut inner = Level {
-            names: visible.clone(),
-            given: visible.values().copied().collect(),
-            ..Level::default()
-        };
+        let mut inner = Level::inside(visible);
         let target = self.aggregate_body(&mut inner, waiting, wanted);
         let bound = Bound::by(&inner.goals, &inner.given);
         let witness = |name: &Rc<str>| {
-            inner
-                .names
-                .get(name)
-                .filter(|variable| is_own(variable) && bound.has(**variable))
-                .map(|&variable| (name.clone(), self.variables[variable].span))
+            let variable = *inner.names.get(name)?;
+            (is_own(&variable) && bound.has(variable))
+                .then(|| (name.clone(), self.variables[variable].span))
         };
         let witnesses = wanted.iter().filter_map(witness).collect();
         let (mut own, mut outer): (Vec<_>, Vec<_>) =
@@ -191,20 +213,57 @@ impl Clause<'_, '_> {
         if let Fold::User { initial: Operand::Variable(initial), .. } = waiting.fold {
             outer.push(initial);
         }
-        let distinct = counts_distinct_values(&waiting.written.body, &inner.goals).then_some(own);
-        let (result, target) = (Operand::Variable(waiting.result), target.map(Operand::Variable));
-        (
-            Aggregate {
-                result,
-                fold: waiting.fold,
-                sort: Sort::Number,
-                target,
-                outer,
-                body: inner.goals,
-                distinct,
-            },
-            witnesses,
-        )
+        let goal = level.goals.iter_mut().find(|goal| waiting.is(goal));
+        if let Some(Goal { kind: GoalKind::Aggregate(aggregate), .. }) = goal {
+            aggregate.distinct =
+                counts_distinct_values(&waiting.written.body, &inner.goals).then_some(own);
+            (aggregate.target, aggregate.outer) = (target.map(Operand::Variable), outer);
+            aggregate.body = inner.goals;
+        }
+        // An inner aggregate whose witness is used only out here is evaluated out here as well.
+        for Waiting { written, span, .. } in inner.passed_on.into_iter().flatten() {
+            level.span = span;
+            self.aggregate(level, &written, span);
+        }
+        witnesses
+    }
+
+    /// Soufflé refuses two aggregates of which each only tests a variable that the other matches.
+    fn check_independence(&mut self, level: &Level) {
+        let plain = level.goals.iter().filter_map(|goal| match &goal.kind {
+            GoalKind::Aggregate(aggregate) if !aggregate.body.iter().any(is_aggregate) => {
+                Some((aggregate, goal.span, Bound::by(&aggregate.body, &[])))
+            }
+            _ => None,
+        });
+        let plain: Vec<_> = plain.collect();
+        let tested = |(tester, _, bound): &(&Aggregate, Span, Bound),
+                      (.., by_other): &(&Aggregate, Span, Bound)| {
+            let is_result = |variable| {
+                self.equations.contains(&(Operand::Variable(variable), tester.result))
+                    || self.equations.contains(&(tester.result, Operand::Variable(variable)))
+            };
+            let variable = tester.outer.iter().copied().find(|&variable| {
+                !bound.has(variable) && by_other.has(variable) && !is_result(variable)
+            })?;
+            let name = self.variables[variable].name.as_ref()?;
+            Some(format!("this only tests `{name}`, which the other has in an atom"))
+        };
+        let mut pairs = plain
+            .iter()
+            .enumerate()
+            .flat_map(|(index, one)| plain[index + 1..].iter().map(move |other| (one, other)));
+        let error = pairs.find_map(|(one, other)| {
+            let labels = tested(one, other).zip(tested(other, one)).filter(|_| one.1 != other.1)?;
+            Some(
+                Diagnostic::new(Code::BadAggregate, "these aggregates depend on each other")
+                    .at(one.1, labels.0)
+                    .at(other.1, labels.1),
+            )
+        });
+        if let Some(error) = error {
+            self.error(error.help("compute one of them in a rule of its own"));
+        }
     }
 
     /// Flattens the body and the target into `inner`, and returns the target.
@@ -274,11 +333,7 @@ impl Clause<'_, '_> {
             }
             return;
         }
-        let mut copy = Level {
-            names: visible.clone(),
-            given: visible.values().copied().collect(),
-            ..Level::default()
-        };
+        let mut copy = Level::inside(visible);
         for (name, span) in witnesses {
             copy.names.insert(name.clone(), self.named(level, name, *span));
         }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::Lowering;
 use super::aggregate::Waiting;
-use super::chain::names;
+use super::chain::{Names, names};
 use super::expression::{Literal, Position};
 use super::infer::{Classes, Reason};
 use crate::diagnostic::{Code, Diagnostic, counted};
@@ -57,6 +57,8 @@ pub struct Level {
     pub span: Span,
     /// Aggregates wait until the rest of the level shows which variables they share with it.
     pub waiting: Vec<Waiting>,
+    /// Aggregates with witnesses that only the levels further out use. `None` in a rule's body.
+    pub passed_on: Option<Vec<Waiting>>,
 }
 
 impl Level {
@@ -161,7 +163,7 @@ impl<'a, 'b> Clause<'a, 'b> {
     fn head(&mut self, level: &mut Level, head: &ast::Atom) -> Option<ir::Atom> {
         level.span = head.span;
         let (relation, arguments) = self.atom(level, head, Position::Head)?;
-        self.resolve_aggregates(level, &Default::default());
+
         for (column, (argument, written)) in arguments.iter().zip(&head.arguments).enumerate() {
             self.classes.stores.push((*argument, relation, column, written.span));
         }
@@ -224,6 +226,11 @@ impl<'a, 'b> Clause<'a, 'b> {
             .iter()
             .map(|argument| self.expression(level, argument, position))
             .collect();
+        if position == Position::Head {
+            // The body decides what the head's values are, and only then are they held to the columns.
+            self.resolve_aggregates(level, &Names::new());
+            self.propagate();
+        }
         let Lowering { declared, report, scope, .. } = &mut *self.context;
         let Some(relation) = declared.find_relation(&atom.relation, scope, report) else {
             self.is_broken = true;

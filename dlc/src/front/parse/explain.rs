@@ -42,8 +42,12 @@ impl Fault<'_> {
     pub(super) fn explain(&self, expected: &[String]) -> Diagnostic {
         let expected: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
         let found = self.tokens.get(self.at);
+        // In `:‐` it is the second character that is foreign.
+        let follower =
+            self.tokens.get(self.at + 1).filter(|next| next.touches && !next.text[0].is_ascii());
         let slip = found
             .and_then(invalid_token)
+            .or_else(|| follower.and_then(invalid_token))
             .or_else(|| self.misspelt_directive())
             .or_else(|| self.word_for_not());
         let error = slip
@@ -118,27 +122,18 @@ impl Fault<'_> {
         Some(error.at(word.span, "write `!` here"))
     }
 
-    /// A full stop that starts a line, with a word after it. It may have been read as part of a name.
     fn misspelt_directive(&self) -> Option<Diagnostic> {
-        let first = self.at.saturating_sub(2).max(self.start);
-        let [stop, word] =
-            self.tokens[first..].windows(2).take(self.at - first + 1).find_map(|pair| {
-                let is_word = pair[1].touches && pair[1].text[0].is_ascii_alphabetic();
-                (pair[0].kind == Kind::Stop && pair[0].starts_line && is_word)
-                    .then_some([pair[0], pair[1]])
-            })?;
-        let (word, span) = (word.shown(), stop.span.to(word.span));
-        let mut names = DIRECTIVES.iter().map(|&(name, _)| name).chain(["include", "once"]);
+        let token =
+            self.tokens.get(self.at).filter(|token| token.kind == Kind::UnknownDirective)?;
+        let (word, span) = (token.shown()[1..].to_owned(), token.span);
+        let names = DIRECTIVES.iter().map(|&(name, _)| name).chain(["include", "once"]);
         Some(if word == "include" {
             Diagnostic::new(Code::Syntax, "`.include` needs a file name in double quotes")
-                .at(span, "")
-        } else if names.clone().any(|name| name == word) {
-            Diagnostic::new(Code::Syntax, format!("`.{word}` needs a space and a name after it"))
                 .at(span, "")
         } else {
             Diagnostic::new(Code::Syntax, format!("unknown directive `.{word}`"))
                 .at(span, "")
-                .suggest(&word, &mut names)
+                .suggest(&word, names)
         })
     }
 

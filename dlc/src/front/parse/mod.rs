@@ -34,13 +34,11 @@ pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<
     let mut is_whole = true;
     while let Err(fault) = parse_rest(&mut builder, sources) {
         let skipped = &tokens[builder.item_start..fault.next_item()];
-        for name in
-            skipped.iter().filter(|token| token.text.first().is_some_and(|first| first != &b'"'))
-        {
+        for name in skipped.iter().filter(|token| token.kind != Kind::Symbol) {
             builder.report.excuse(&name.shown());
         }
         builder.item_start += skipped.len();
-        is_whole &= skipped[0].kind != Kind::Comp;
+        is_whole &= skipped.iter().all(|token| token.kind != Kind::Comp);
         if builder.report.is_full()
             || !is_whole && builder.open.len() == super::limits::COMPONENT_DEPTH
         {
@@ -61,22 +59,41 @@ pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<
 /// Parses from the builder's next item to the end, or reports the first error.
 fn parse_rest<'a>(builder: &mut Builder<'a>, sources: &'a Sources) -> Result<(), Fault<'a>> {
     let tokens = builder.tokens;
-    let mut last_read = builder.item_start;
-    let input = (builder.item_start..tokens.len()).map(|index| {
+    let Err((error, at)) = parse_until(builder, tokens.len()) else { return Ok(()) };
+    let mut fault = Fault { tokens, sources, start: builder.item_start, at };
+    let diagnostic = match error {
+        ParseError::User { error } => error,
+        ParseError::UnrecognizedEof { expected, .. }
+        | ParseError::UnrecognizedToken { expected, .. } => {
+            let diagnostic = fault.explain(&expected);
+            // An item is handed over only once a token that may follow it has been seen.
+            if expected.iter().any(|name| name.contains(".decl"))
+                && parse_until(builder, at).is_ok()
+            {
+                fault.start = at;
+            }
+            diagnostic
+        }
+        ParseError::InvalidToken { .. } | ParseError::ExtraToken { .. } => fault.explain(&[]),
+    };
+    builder.report.add(diagnostic);
+    Err(fault)
+}
+
+/// An error comes with the position of the token that did not fit, or `end` if they ran out.
+fn parse_until(
+    builder: &mut Builder,
+    end: usize,
+) -> Result<(), (ParseError<usize, Kind, Diagnostic>, usize)> {
+    let (tokens, mut last_read) = (builder.tokens, builder.item_start);
+    let input = (builder.item_start..end).map(|index| {
         last_read = index;
         Ok((index, tokens[index].kind, index + 1))
     });
-    let Err(error) = grammar::ProgramParser::new().parse(builder, input) else { return Ok(()) };
-    let at =
-        if matches!(error, ParseError::UnrecognizedEof { .. }) { tokens.len() } else { last_read };
-    let fault = Fault { tokens, sources, start: builder.item_start, at };
-    builder.report.add(match error {
-        ParseError::User { error } => error,
-        ParseError::UnrecognizedEof { expected, .. }
-        | ParseError::UnrecognizedToken { expected, .. } => fault.explain(&expected),
-        ParseError::InvalidToken { .. } | ParseError::ExtraToken { .. } => fault.explain(&[]),
-    });
-    Err(fault)
+    grammar::ProgramParser::new().parse(builder, input).map_err(|error| {
+        let at = if matches!(error, ParseError::UnrecognizedEof { .. }) { end } else { last_read };
+        (error, at)
+    })
 }
 
 /// Where the parser gave up.
@@ -110,6 +127,8 @@ impl Fault<'_> {
         let (token, previous) = (&self.tokens[index], &self.tokens[index - 1]);
         match token.kind {
             Kind::Plan => false,
+            Kind::UnknownDirective => true,
+            _ if previous.kind == Kind::Stop && token.starts_line && index > self.at => true,
             Kind::Name if previous.kind == Kind::Stop => !token.touches && index > self.at,
             Kind::Name => {
                 let goes_on = matches!(

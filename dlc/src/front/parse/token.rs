@@ -2,6 +2,8 @@
 //!
 //! Annotations are dropped here, and a few tokens are joined, which keeps the grammar small.
 
+use std::collections::HashMap;
+
 use logos::Logos;
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -152,6 +154,8 @@ pub enum Kind {
     Init,
     Override,
     Plan,
+    /// A line that starts like a directive, but is none.
+    UnknownDirective,
     /// Text that is no token.
     Invalid,
 }
@@ -196,11 +200,12 @@ impl Token<'_> {
 
 pub fn tokenize<'a>(text: &'a Text, report: &mut Report) -> Vec<Token<'a>> {
     let lexed = lex(text);
+    let annotations = annotation_lengths(&lexed);
     let mut tokens: Vec<Token> = Vec::with_capacity(lexed.len());
     let (mut rest, mut doc) = (&lexed[..], None);
     while let [first, ..] = rest {
         doc = doc.or(first.doc);
-        if let Some(length) = annotation_length(rest) {
+        if let Some(&length) = annotations.get(&first.offset) {
             let is_last = rest.get(length).is_none_or(|next| next.kind == Kind::CloseCurly);
             if is_last && rest[1].kind != Kind::Not {
                 let warning = Diagnostic::new(
@@ -267,27 +272,21 @@ fn is_closed(quoted: &[u8]) -> bool {
     inside.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 0
 }
 
-/// How many tokens the annotation `@[...]` or `@![...]` at the start of `tokens` has.
-fn annotation_length(tokens: &[Token]) -> Option<usize> {
-    let kind = |index: usize| tokens.get(index).map(|token| token.kind);
-    let open = if kind(1) == Some(Kind::Not) { 2 } else { 1 };
-    if kind(0) != Some(Kind::At) || kind(open) != Some(Kind::OpenSquare) {
-        return None;
-    }
-    let mut depth = 0;
-    // Stopping at the next annotation that starts a line keeps many unclosed ones from each
-    // reading to the end.
-    let inside =
-        tokens[open..].iter().take_while(|token| !(token.kind == Kind::At && token.starts_line));
-    for (index, token) in inside.enumerate() {
-        match token.kind {
-            Kind::OpenSquare => depth += 1,
-            Kind::CloseSquare if depth == 1 => return Some(open + index + 1),
-            Kind::CloseSquare => depth -= 1,
-            _ => {}
+/// How many tokens each annotation, `@[...]` or `@![...]`, has, by the offset of its first.
+fn annotation_lengths(tokens: &[Token]) -> HashMap<usize, usize> {
+    let (mut lengths, mut open) = (HashMap::new(), Vec::new());
+    for (index, token) in tokens.iter().enumerate() {
+        if token.kind == Kind::OpenSquare {
+            let is_inner = index > 0 && tokens[index - 1].kind == Kind::Not;
+            let start = index.checked_sub(1 + usize::from(is_inner));
+            open.push(start.filter(|&start| tokens[start].kind == Kind::At));
+        } else if token.kind == Kind::CloseSquare
+            && let Some(Some(start)) = open.pop()
+        {
+            lengths.insert(tokens[start].offset, index + 1 - start);
         }
     }
-    None
+    lengths
 }
 
 /// The kind of the token that starts `tokens`, and how many of them it is made of.
@@ -304,14 +303,18 @@ fn joined(previous: Option<&Token>, tokens: &[Token]) -> (Kind, usize) {
             };
             (Kind::Branch, 2 + 2 * rest.chunks_exact(2).take_while(is_part).count())
         }
-        [stop, word, rest @ ..]
-            if stop.kind == Kind::Stop
-                && word.touches
-                && !continues_name
-                && rest.first().is_none_or(|next| !next.touches) =>
-        {
-            let directive = DIRECTIVES.iter().find(|(name, _)| name.as_bytes() == word.text);
-            directive.map_or((Kind::Stop, 1), |&(_, kind)| (kind, 2))
+        [stop, word, rest @ ..] if stop.kind == Kind::Stop && word.touches && !continues_name => {
+            let is_spaced = rest.first().is_none_or(|next| !next.touches);
+            let goes_on = !is_spaced && matches!(rest[0].kind, Kind::OpenRound | Kind::Stop);
+            match DIRECTIVES.iter().find(|(name, _)| name.as_bytes() == word.text) {
+                Some(&(_, directive)) if is_spaced || stop.starts_line && !goes_on => {
+                    (directive, 2)
+                }
+                None if stop.starts_line && word.kind == Kind::Name && !goes_on => {
+                    (Kind::UnknownDirective, 2)
+                }
+                _ => (Kind::Stop, 1),
+            }
         }
         _ => (tokens[0].kind, 1),
     }
