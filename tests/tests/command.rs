@@ -190,7 +190,7 @@ fn each_flag_of_the_front_end_changes_what_is_accepted() {
     old.dlc(["check", "p.dl"]).succeeds().says("deprecated");
     assert_eq!(old.dlc(["check", "p.dl", "--legacy"]).succeeds().stderr, "");
 
-    let plain = folder_with(".decl __LINE__(x: number)\n.input __LINE__");
+    let plain = folder_with(".decl RAM_DOMAIN_SIZE(x: number)\n.input RAM_DOMAIN_SIZE");
     plain.dlc(["check", "p.dl"]).exits_with(1);
     plain.dlc(["check", "p.dl", "--no-preprocessor"]).succeeds();
 }

@@ -13,6 +13,7 @@ mod toolchain;
 
 pub use cache::{Binary, Cache};
 pub use error::Error;
+pub use progress::on_terminal;
 pub use project::Effort;
 
 use crate::emit::Package;

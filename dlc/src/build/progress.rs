@@ -4,6 +4,11 @@ use std::io::{IsTerminal, Write};
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
+/// Whether standard error is a terminal that understands escape sequences.
+pub fn on_terminal() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
 pub struct Progress {
     /// `None` when nothing is shown.
     title: Option<String>,
@@ -11,10 +16,9 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(title: &str) -> Self {
-        let dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
         // A line that wraps cannot be erased.
         let short = title.chars().filter(|character| !character.is_control()).take(30);
-        Self { title: (std::io::stderr().is_terminal() && !dumb).then(|| short.collect()) }
+        Self { title: on_terminal().then(|| short.collect()) }
     }
 
     pub fn waiting(&self) {

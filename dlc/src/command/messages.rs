@@ -2,7 +2,7 @@
 //!
 //! A failure to write there is dropped, since there is nowhere left to report it.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 
 use codespan_reporting::term::termcolor::{
     BufferWriter, Color, ColorChoice, ColorSpec, WriteColor,
@@ -10,6 +10,7 @@ use codespan_reporting::term::termcolor::{
 use serde_json::json;
 
 use super::arguments::{MessageFlags, MessageFormat};
+use crate::build::on_terminal;
 use crate::front::Analysis;
 
 pub struct Messages {
@@ -24,9 +25,7 @@ impl Messages {
         let declined = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         let colour = match flags.map(|flags| flags.color).unwrap_or_default() {
             clap::ColorChoice::Always => ColorChoice::Always,
-            clap::ColorChoice::Auto if std::io::stderr().is_terminal() && !declined => {
-                ColorChoice::Auto
-            }
+            clap::ColorChoice::Auto if on_terminal() && !declined => ColorChoice::Always,
             _ => ColorChoice::Never,
         };
         Self {
