@@ -1,7 +1,10 @@
-//! Tells the build script of `dlc` where this crate's source is, so that the command can carry it.
+//! Describes this crate to the build scripts of those that depend on it. That of `dlc` needs the
+//! folder, so that the command can carry the source. A user's is checked against the rest.
 
 fn main() {
-    let folder = std::env::var("CARGO_MANIFEST_DIR").expect("cargo names the package's folder");
-    println!("cargo::metadata=folder={folder}");
+    let variable = |name| std::env::var(name).expect("cargo describes the package");
+    println!("cargo::metadata=folder={}", variable("CARGO_MANIFEST_DIR"));
+    println!("cargo::metadata=version={}", variable("CARGO_PKG_VERSION"));
+    println!("cargo::metadata=features={}", variable("CARGO_CFG_FEATURE"));
     println!("cargo::rerun-if-changed=build.rs");
 }

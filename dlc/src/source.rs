@@ -136,6 +136,11 @@ impl Sources {
         &self.files
     }
 
+    /// Changes what each file is called.
+    pub fn rename(&mut self, rename: impl Fn(&str) -> String) {
+        self.files.iter_mut().for_each(|file| file.name = rename(&file.name));
+    }
+
     /// Every file that was read.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.files.iter().filter_map(|file| file.path.as_deref())

@@ -15,8 +15,12 @@ mod threads;
 pub mod schema;
 #[doc(hidden)]
 pub mod store;
+#[doc(hidden)]
+pub mod typed;
 
 pub use error::Error;
+#[doc(inline)]
+pub use typed::{Input, IntoRow, IntoValue, Output, Rows, Shared};
 
 // Everything that depends on the size of a word is compiled once for each size, with no generics,
 // so that building a program never compiles it again.

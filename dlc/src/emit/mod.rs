@@ -4,14 +4,18 @@
 //! The user's text reaches the code only as literals, as identifiers that [`names`] has made, and
 //! in comments that [`format`] has made safe.
 
+mod api;
 mod format;
+mod functors;
 mod names;
 mod package;
 mod rule;
 mod stratum;
 mod tables;
 
-pub use package::{Package, Unit, package, single_file};
+pub use api::{Types, library};
+pub use functors::{Binding, Bindings, function_name, signature, used as used_functors};
+pub use package::{Package, Unit, features, package, single_file};
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -30,7 +30,7 @@ pub fn tables(plan: &Plan, code: &[Option<Placed>], sources: &Sources) -> String
     });
     let relations = program.relations.values().map(relation);
     let constants = program.constants.iter().map(constant);
-    let stores = program.relations.ids().map(|relation| store(plan, relation));
+    let stores = program.relations.ids().map(|relation| store(plan, relation, sources));
     let strata =
         plan.strata.iter().zip(code).map(|(each, code)| stratum(each, code.as_ref(), sources));
     let Plan { keeps_symbol_order, sequential, .. } = plan;
@@ -137,14 +137,17 @@ fn constant(constant: &Constant) -> TokenStream {
     }
 }
 
-fn store(plan: &Plan, id: RelationId) -> TokenStream {
+fn store(plan: &Plan, id: RelationId, sources: &Sources) -> TokenStream {
     let (relation, store) = (&plan.program.relations[id], &plan.stores[id]);
     let policy = if relation.equivalence {
         quote!(Policy::Equivalence)
-    } else if !relation.lattice_joins.is_empty() {
+    } else if !relation.lattice_joins.is_empty() && !store.indexes.is_empty() {
+        let declared = sources.locate(relation.span);
+        let place = format!("{}:{}", declared.file, declared.line);
+        let caller = quote!(super::functors::Caller::lattice(db, #place));
         let joins =
             relation.lattice_joins.iter().map(|&functor| functor_name(&plan.program, functor));
-        quote!(Policy::Lattice(&[#(|db, left, right| super::functors::#joins(db.at(0), left, right).unwrap_or(left)),*]))
+        quote!(Policy::Lattice(&[#(|db, left, right| super::functors::#joins(#caller, left, right).unwrap_or(left)),*]))
     } else if !store.choice_indexes.is_empty() {
         let indexes = numbers(store.choice_indexes.iter().copied());
         quote!(Policy::Choice(#indexes))

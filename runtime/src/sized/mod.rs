@@ -1,6 +1,7 @@
 //! The part of the runtime that depends on the size of a word.
 
 mod chunk;
+pub mod embed;
 mod eval;
 mod functors;
 pub mod io;

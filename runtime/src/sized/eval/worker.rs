@@ -13,6 +13,7 @@ use super::store::Index;
 use super::team::{Target, Team};
 use super::values::{Allocator, Values};
 use crate::Error;
+use crate::typed::Memory;
 
 #[repr(align(128))]
 pub struct Worker<'a> {
@@ -34,6 +35,8 @@ pub struct Worker<'a> {
     #[cfg(feature = "regex")]
     pub(crate) patterns: RefCell<super::super::functors::Patterns>,
     text: RefCell<Vec<u8>>,
+    /// The terms that users' functors have been given.
+    pub(crate) memory: RefCell<Memory>,
     pub(super) scratch: RefCell<(Vec<Word>, Vec<Vec<Word>>)>,
 }
 
@@ -165,6 +168,7 @@ impl<'a> Worker<'a> {
             #[cfg(feature = "regex")]
             patterns: RefCell::default(),
             text: RefCell::default(),
+            memory: RefCell::default(),
             scratch: RefCell::default(),
         }
     }
@@ -236,6 +240,21 @@ impl<'a> Worker<'a> {
         unsafe { &mut *self.outboxes[head].get() }
     }
 
+    #[inline]
+    pub(crate) fn values(&self) -> &'a Values {
+        self.values
+    }
+
+    /// Ends the run with this round, unless it already has a fault.
+    pub(crate) fn fail(&self, error: Error) {
+        self.team.fault.get_or_init(|| error);
+    }
+
+    #[inline]
+    pub(crate) fn has_failed(&self) -> bool {
+        self.team.fault.get().is_some()
+    }
+
     pub(crate) fn symbol(&self, id: Word) -> &'a [u8] {
         self.values.symbol(id)
     }
@@ -250,15 +269,20 @@ impl<'a> Worker<'a> {
 
     fn or_fail(&self, id: Result<Word, Error>) -> Word {
         id.unwrap_or_else(|error| {
-            self.team.fault.get_or_init(|| error);
+            self.fail(error);
             0
         })
     }
 }
 
 impl Site<'_, '_> {
+    #[inline]
+    pub(crate) fn place(self) -> &'static str {
+        self.worker.team.stratum.sites[self.number]
+    }
+
     fn describe(self, what: std::fmt::Arguments<'_>) -> String {
-        format!("{what}\n  in the rule at {}", self.worker.team.stratum.sites[self.number])
+        format!("{what}\n  in the rule at {}", self.place())
     }
 
     /// Ends the run with this round.

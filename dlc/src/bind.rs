@@ -1,0 +1,132 @@
+//! Finds an implementation for each functor that a program uses, or says what to write.
+
+use syn::{Item, UseTree, Visibility};
+
+use crate::diagnostic::{Code, Diagnostic, counted};
+use crate::emit::{self, Binding, Bindings, Types};
+use crate::ir::{Functor, Sort};
+use crate::plan::Plan;
+
+/// Where a program's functors may be.
+pub struct Supply {
+    pub rust: Option<RustModule>,
+    /// Whether libraries are linked in, which may hold any stateless functor.
+    pub links_c: bool,
+    /// Where to put a function if there is no Rust module, to follow "write this function".
+    pub advice: &'static str,
+}
+
+pub struct RustModule {
+    path: syn::Path,
+    /// What messages call it.
+    title: String,
+    /// `None` if the text is unknown or malformed, which leaves rustc to judge it.
+    items: Option<Vec<Item>>,
+}
+
+/// What a module has under a functor's name.
+enum Found<'a> {
+    Function(&'a syn::ItemFn),
+    /// An import or a macro may supply it.
+    Perhaps,
+    Nothing,
+}
+
+impl RustModule {
+    pub fn new(path: syn::Path, title: String, text: Option<&str>) -> Self {
+        Self { path, title, items: text.and_then(|text| Some(syn::parse_file(text).ok()?.items)) }
+    }
+
+    fn find(&self, name: &syn::Ident) -> Found<'_> {
+        let Some(items) = &self.items else { return Found::Perhaps };
+        let mut found = Found::Nothing;
+        for item in items {
+            match item {
+                Item::Fn(function) if function.sig.ident == *name => {
+                    return Found::Function(function);
+                }
+                Item::Use(import) if is_public(&import.vis) && may_import(&import.tree, name) => {
+                    found = Found::Perhaps;
+                }
+                Item::Macro(call) if call.ident.is_none() => found = Found::Perhaps,
+                _ => {}
+            }
+        }
+        found
+    }
+}
+
+fn is_public(visibility: &Visibility) -> bool {
+    !matches!(visibility, Visibility::Inherited)
+}
+
+fn may_import(tree: &UseTree, name: &syn::Ident) -> bool {
+    match tree {
+        UseTree::Path(path) => may_import(&path.tree, name),
+        UseTree::Name(imported) => imported.ident == *name,
+        UseTree::Rename(imported) => imported.rename == *name,
+        UseTree::Glob(_) => true,
+        UseTree::Group(group) => group.items.iter().any(|tree| may_import(tree, name)),
+    }
+}
+
+pub fn bind(plan: &Plan, supply: &Supply) -> Result<Bindings, Vec<Diagnostic>> {
+    let types = Types::new(&plan.program);
+    let (mut bindings, mut errors) = (Bindings::new(), Vec::new());
+    for id in emit::used_functors(plan) {
+        match supply.bind(&types, &plan.program.functors[id]) {
+            Ok(binding) => _ = bindings.insert(id, binding),
+            Err(error) => errors.push(error),
+        }
+    }
+    if errors.is_empty() { Ok(bindings) } else { Err(errors) }
+}
+
+impl Supply {
+    fn bind(&self, types: &Types, functor: &Functor) -> Result<Binding, Diagnostic> {
+        if let Some(module) = &self.rust {
+            let fault = match module.find(&emit::function_name(functor)) {
+                Found::Nothing => return self.bind_to_c(types, functor),
+                Found::Function(function) if !is_public(&function.vis) => "is not `pub`".to_owned(),
+                Found::Function(function)
+                    if function.sig.inputs.len() != functor.parameters.len() =>
+                {
+                    format!("has {}", counted(function.sig.inputs.len(), "parameter"))
+                }
+                Found::Function(_) | Found::Perhaps => {
+                    return Ok(Binding::Rust(module.path.clone()));
+                }
+            };
+            let message = format!("the function `{}` in {} {fault}", functor.name, module.title);
+            let error = Diagnostic::new(Code::MissingFunctor, message).at(functor.span, "");
+            return Err(error.help(format!("write it as\n{}", emit::signature(types, functor))));
+        }
+        self.bind_to_c(types, functor)
+    }
+
+    fn bind_to_c(&self, types: &Types, functor: &Functor) -> Result<Binding, Diagnostic> {
+        let mut sorts = functor.parameters.iter().map(|field| field.sort).chain([functor.result]);
+        let has_terms = sorts.any(|sort| matches!(sort, Sort::Term(_)));
+        if self.links_c && !functor.stateful && !has_terms {
+            return Ok(Binding::C);
+        }
+        let error = self.missing(types, functor);
+        Err(if functor.stateful {
+            error.note("a stateful C++ functor works on Soufflé's tables, so dlc cannot link one")
+        } else if self.links_c {
+            error.note("a functor in C can only take and return numbers and symbols")
+        } else {
+            error
+        })
+    }
+
+    pub fn missing(&self, types: &Types, functor: &Functor) -> Diagnostic {
+        let place = self.rust.as_ref().map(|module| format!("in {}", module.title));
+        let (place, signature) =
+            (place.as_deref().unwrap_or(self.advice), emit::signature(types, functor));
+        let message = format!("the functor `{}` has no implementation", functor.name);
+        Diagnostic::new(Code::MissingFunctor, message)
+            .at(functor.span, "")
+            .help(format!("write this function {place}:\n{signature} {{ ... }}"))
+    }
+}

@@ -1,0 +1,146 @@
+//! The module `functors`, through which rules call the user's functions in Rust or in C.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::api::{Types, identifier};
+use super::{format, functor_name, runtime};
+use crate::ir::{Fold, Function, Functor, FunctorId, Shape, Sort};
+use crate::plan::{Plan, Reduction, Step};
+
+/// Where each functor that a program uses is implemented.
+pub type Bindings = BTreeMap<FunctorId, Binding>;
+
+#[derive(Clone)]
+pub enum Binding {
+    /// In the module with this path.
+    Rust(syn::Path),
+    /// In a library that is linked in. The functor has no records or branches in its type.
+    C,
+}
+
+/// The functors that a run may call.
+pub fn used(plan: &Plan) -> BTreeSet<FunctorId> {
+    let live = plan.program.relations.iter().filter(|&(id, _)| !plan.stores[id].indexes.is_empty());
+    let mut used: BTreeSet<FunctorId> =
+        live.flat_map(|(_, relation)| &relation.lattice_joins).copied().collect();
+    let variants = plan.strata.iter().flat_map(|stratum| stratum.variants());
+    for step in variants.flat_map(|variant| &variant.steps) {
+        step.walk(&mut |step| match step {
+            Step::Call { function: Function::User(functor), .. }
+            | Step::Reduce {
+                reduction: Reduction::Fold { fold: Fold::User { functor, .. }, .. },
+                ..
+            } => _ = used.insert(*functor),
+            _ => {}
+        });
+    }
+    used
+}
+
+/// The name of the Rust function for a functor.
+pub fn function_name(functor: &Functor) -> Ident {
+    identifier(&functor.name.replace(|character: char| !character.is_ascii_alphanumeric(), "_"))
+}
+
+/// The first line of the Rust function for a functor, as its author would write it.
+pub fn signature(types: &Types, functor: &Functor) -> String {
+    let short = |rust: TokenStream| {
+        let rust = rust.to_string().replace(' ', "");
+        rust.replace("::std::option::", "").replace("::std::string::", "")
+    };
+    let parameters = types.fields(&functor.parameters, None, false).names.into_iter();
+    let parameters = parameters.zip(&functor.parameters).map(|(name, parameter)| {
+        let rust = match parameter.sort {
+            Sort::Symbol => quote!(&str),
+            Sort::Term(id) => {
+                let name = &types.names[id];
+                types.or_nil(id, quote!(&#name))
+            }
+            sort => types.rust(sort, &quote!()),
+        };
+        format!("{name}: {}", short(rust))
+    });
+    let (parameters, result) = (Vec::from_iter(parameters), types.rust(functor.result, &quote!()));
+    format!("pub fn {}({}) -> {}", function_name(functor), parameters.join(", "), short(result))
+}
+
+/// Goes beside the generated types. It is empty for a program that declares no functor.
+pub fn module(plan: &Plan, types: &Types, bindings: &Bindings) -> String {
+    let program = &plan.program;
+    if program.functors.len() == 0 {
+        return String::new();
+    }
+    let runtime = runtime(program.word_size);
+    let wrappers = bindings.iter().map(|(&id, binding)| {
+        let (wrapper, functor) = (functor_name(program, id), &program.functors[id]);
+        let words: Vec<Ident> =
+            (0..functor.parameters.len()).map(|index| format_ident!("argument{index}")).collect();
+        let body = match binding {
+            Binding::Rust(module) => call_rust(types, functor, module, &words),
+            Binding::C => call_c(types, functor, &words),
+        };
+        let name = &functor.name;
+        quote! {
+            #[inline]
+            pub fn #wrapper<'w, 'a: 'w>(caller: impl Into<Caller<'w, 'a>>, #(#words: Word),*) -> Option<Word> {
+                caller.into().call(#name, |caller| { #body })
+            }
+        }
+    });
+    format::items(quote! {
+        pub mod functors {
+            pub use #runtime::{Word, embed::Caller};
+            #(#wrappers)*
+        }
+    })
+}
+
+fn call_rust(types: &Types, functor: &Functor, module: &syn::Path, words: &[Ident]) -> TokenStream {
+    let arguments = functor.parameters.iter().zip(words).map(|(parameter, word)| {
+        let rust = types.rust(parameter.sort, &quote!(super::));
+        let value = quote!(caller.argument::<#rust>(#word)?);
+        match parameter.sort {
+            Sort::Symbol => quote!(caller.symbol(#word)?),
+            Sort::Term(id) if types.program.types[id].shape == Shape::Record => {
+                quote!(#value.as_ref())
+            }
+            Sort::Term(_) => quote!(&#value),
+            Sort::Number | Sort::Unsigned | Sort::Float => value,
+        }
+    });
+    let (function, result) = (function_name(functor), types.rust(functor.result, &quote!(super::)));
+    quote!(caller.result::<#result, _>(#module::#function(#(#arguments),*)))
+}
+
+fn call_c(types: &Types, functor: &Functor, words: &[Ident]) -> TokenStream {
+    let c_type = |sort| match sort {
+        Sort::Symbol => quote!(*const std::ffi::c_char),
+        _ => types.rust(sort, &quote!()),
+    };
+    let (name, result) = (&functor.name, c_type(functor.result));
+    let parameters = functor.parameters.iter().map(|parameter| c_type(parameter.sort));
+    // The result may point into an argument, so the arguments are named and outlive it.
+    let (values, arguments): (Vec<TokenStream>, Vec<TokenStream>) =
+        (functor.parameters.iter().map(|parameter| parameter.sort).zip(words))
+            .map(|(sort, word)| match sort {
+                Sort::Symbol => (quote!(caller.c_symbol(#word)?), quote!(#word.as_ptr())),
+                _ => (quote!(caller.argument(#word)?), quote!(#word)),
+            })
+            .unzip();
+    let call = quote!(foreign(#(#arguments),*));
+    let finish = match functor.result {
+        Sort::Symbol => quote!(unsafe { caller.c_result(#call) }),
+        _ => quote!(caller.result::<#result, _>(unsafe { #call })),
+    };
+    quote! {
+        unsafe extern "C" {
+            #[link_name = #name]
+            fn foreign(#(_: #parameters),*) -> #result;
+        }
+        #(let #words = #values;)*
+        #finish
+    }
+}
