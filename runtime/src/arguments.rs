@@ -2,10 +2,12 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use lexopt::Arg::{Long, Short, Value};
 
 use crate::schema::{Io, Place, Relation, Schema};
+use crate::units;
 
 const MOST_THREADS: usize = 1024;
 
@@ -24,6 +26,11 @@ pub struct Arguments {
     pub threads: usize,
     pub warnings: bool,
     pub verbose: bool,
+    pub quiet: bool,
+    pub timeout: Option<Duration>,
+    /// In bytes.
+    pub max_memory: Option<u64>,
+    pub profile: Option<PathBuf>,
     /// Flags of Soufflé's that were accepted although they have no effect here.
     pub ignored: Vec<String>,
 }
@@ -36,6 +43,10 @@ pub fn parse(words: Vec<OsString>) -> Result<Request, lexopt::Error> {
         threads: 1,
         warnings: true,
         verbose: false,
+        quiet: false,
+        timeout: None,
+        max_memory: None,
+        profile: None,
         ignored: Vec::new(),
     };
     let mut parser = lexopt::Parser::from_args(words);
@@ -56,6 +67,12 @@ pub fn parse(words: Vec<OsString>) -> Result<Request, lexopt::Error> {
             }
             Short('w') | Long("no-warn") => arguments.warnings = false,
             Short('v') | Long("verbose") => arguments.verbose = true,
+            Short('q') | Long("quiet") => arguments.quiet = true,
+            Short('p') | Long("profile") => arguments.profile = Some(parser.value()?.into()),
+            Long("timeout") => arguments.timeout = limit(&flag, &mut parser, units::parse_time)?,
+            Long("max-memory") => {
+                arguments.max_memory = limit(&flag, &mut parser, units::parse_size)?
+            }
             Short('h') | Long("help") => return Ok(Request::Help),
             Long("version") => return Ok(Request::Version),
             Short('c') | Long("compile" | "legacy" | "no-preprocessor") => {
@@ -78,6 +95,17 @@ pub fn parse(words: Vec<OsString>) -> Result<Request, lexopt::Error> {
         }
     }
     Ok(Request::Run(arguments))
+}
+
+/// Zero is no limit, which is how a binary is told to drop the one that it was built with.
+fn limit<T: Default + PartialEq>(
+    flag: &str,
+    parser: &mut lexopt::Parser,
+    read: fn(&str) -> Result<T, String>,
+) -> Result<Option<T>, lexopt::Error> {
+    let text = parser.value()?.to_string_lossy().into_owned();
+    let limit = read(&text).map_err(|why| format!("`{flag}` is `{text}`: {why}"))?;
+    Ok((limit != T::default()).then_some(limit))
 }
 
 fn threads(text: &str) -> Result<usize, String> {
@@ -103,6 +131,10 @@ Options:
   -j, --jobs <N|auto>     Use N threads, or one for each processor
   -w, --no-warn           Print no warnings
   -v, --verbose           Report each relation that is read or written
+  -q, --quiet             Show no progress, and no summary of a profile
+      --timeout <TIME>    Stop after TIME, such as 90s or 10m, and say what was growing
+      --max-memory <SIZE> Stop on using more than SIZE, such as 4G, and say what was growing
+  -p, --profile <FILE>    Write the cost of each rule to FILE, if built with `--profile`
   -h, --help              Print this help
       --version           Print the version of dlc that compiled the program
 "
@@ -142,9 +174,14 @@ mod tests {
             threads: 3,
             warnings: false,
             verbose: false,
+            quiet: false,
+            timeout: None,
+            max_memory: Some(2 << 20),
+            profile: None,
             ignored: vec!["--wno".into()],
         };
-        let line = "-F a -D out -j2 --facts=b -D- --jobs 3 -w --wno all";
+        let line = "-F a -D out -j2 --facts=b -D- --jobs 3 -w --wno all \
+                    --timeout 5 --max-memory 1G --timeout 0 --max-memory=2M";
         assert_eq!(parse_line(line), Ok(Request::Run(expected)));
     }
 
@@ -153,6 +190,7 @@ mod tests {
         for (line, expected) in [
             ("-j many", "not `many`"),
             ("-j 5000", "from 1 to 1024"),
+            ("--max-memory 512", "`--max-memory` is `512`: expected a size with a unit"),
             ("-MDEBUG", "give `-M` to `dlc`"),
             ("facts", "follows `-F`"),
             ("--fast", "unknown option `--fast`"),

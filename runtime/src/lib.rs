@@ -10,13 +10,18 @@ mod files;
 mod memory;
 mod signals;
 mod threads;
+mod watch;
 
+#[doc(hidden)]
+pub mod outline;
 #[doc(hidden)]
 pub mod schema;
 #[doc(hidden)]
 pub mod store;
 #[doc(hidden)]
 pub mod typed;
+#[doc(hidden)]
+pub mod units;
 
 pub use error::Error;
 #[doc(inline)]

@@ -1,9 +1,15 @@
 //! Ends a compiled program cleanly when it is interrupted. A library leaves signals to its host.
 
-/// Starts a thread that, on an interrupt, removes unfinished outputs and exits with 128 plus the
-/// signal's number. To be called before any other thread starts, since each inherits the mask.
+use std::sync::mpsc::Sender;
+
+/// How long a report may keep an interrupted process alive, as when its reader has stalled.
 #[cfg(unix)]
-pub fn watch() {
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);
+
+/// Starts a thread that passes an interrupt's number on to `watcher`, and ends the process itself
+/// if that does not. To be called before any other thread starts, since each inherits the mask.
+#[cfg(unix)]
+pub fn watch(watcher: Sender<i32>) {
     // SAFETY: the set is initialised by `sigemptyset` before it is read, every pointer is to a
     // live local, and no handler is installed.
     let signals = unsafe {
@@ -24,17 +30,20 @@ pub fn watch() {
     // SAFETY: the set is initialised, and the old mask is not asked for.
     let mask = |how| unsafe { libc::pthread_sigmask(how, &signals, std::ptr::null_mut()) };
     mask(libc::SIG_BLOCK);
-    let watcher = std::thread::Builder::new().spawn(move || {
+    let thread = std::thread::Builder::new().spawn(move || {
         let mut signal = 0;
         // SAFETY: both pointers are to live, initialised locals.
         while unsafe { libc::sigwait(&signals, &mut signal) } != 0 {}
+        if watcher.send(signal).is_ok() {
+            std::thread::sleep(PATIENCE);
+        }
         crate::files::staging::abandon_and_exit(128 + signal)
     });
-    if watcher.is_err() {
+    if thread.is_err() {
         mask(libc::SIG_UNBLOCK);
     }
 }
 
 /// Elsewhere an interrupt may leave temporary files, but still no half-written output.
 #[cfg(not(unix))]
-pub fn watch() {}
+pub fn watch(_: Sender<i32>) {}

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::error::ContextKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use dlc_runtime::units;
 
 use super::souffle::SouffleFlags;
 use crate::build::Effort;
@@ -71,7 +72,7 @@ pub enum Command {
         #[command(flatten)]
         flags: CompileFlags,
     },
-    /// Compile a program to a standalone binary, for which -F, -D and -j set the defaults
+    /// Compile a program to a standalone binary, for which the flags for running set defaults
     Build {
         /// The Datalog file
         program: PathBuf,
@@ -93,6 +94,14 @@ pub enum Command {
     },
     /// Print the dependencies between a program's relations, as Graphviz DOT
     Graph(Input),
+    /// Turn the file from --profile into a web page
+    Report {
+        /// The profile
+        profile: PathBuf,
+        /// Where to put the page, or `-` for standard output [default: the profile's name with .html]
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
     /// Empty the build cache
     Clean,
     /// Print a script that makes a shell complete dlc's commands and flags
@@ -147,6 +156,26 @@ pub struct RunFlags {
     /// Say what the run is doing
     #[arg(short, long)]
     pub verbose: bool,
+    /// Show no progress, and no summary of a profile
+    #[arg(short, long)]
+    pub quiet: bool,
+    /// Stop after TIME, such as 90s or 10m, and say what was growing
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub timeout: Option<String>,
+    /// Stop on using more than SIZE, such as 4G, and say what was growing
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub max_memory: Option<String>,
+    /// Write the cost of each rule to FILE, for `dlc report`
+    #[arg(short, long, value_name = "FILE")]
+    pub profile: Option<PathBuf>,
+}
+
+fn time(text: &str) -> Result<String, String> {
+    units::parse_time(text).map(|_| text.to_owned())
+}
+
+fn size(text: &str) -> Result<String, String> {
+    units::parse_size(text).map(|_| text.to_owned())
 }
 
 /// Checked here as well as by the binary, so that a slip does not cost a build.

@@ -9,6 +9,15 @@ use tempfile::NamedTempFile;
 use super::Failure;
 use crate::source::Sources;
 
+pub fn is_source(path: &Path, sources: &Sources) -> bool {
+    sources.paths().any(|source| is_same_file(source, path))
+}
+
+/// Only regular files are compared, since opening a pipe could block.
+pub fn is_same_file(left: &Path, right: &Path) -> bool {
+    left.is_file() && right.is_file() && same_file::is_same_file(left, right).unwrap_or(false)
+}
+
 pub struct Destination(PathBuf);
 
 impl Destination {
@@ -28,9 +37,7 @@ impl Destination {
         if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
             return Err(destination.refusal("it is not a regular file"));
         }
-        let is_destination = |source| same_file::is_same_file(source, path).unwrap_or(false);
-        // A source may be a pipe, which would block if it were opened again.
-        if sources.paths().filter(|source| source.is_file()).any(is_destination) {
+        if is_source(path, sources) {
             return Err(destination.refusal("it is a source file of the program"));
         }
         destination.temporary().map_err(|error| destination.refusal(error))?;

@@ -1,7 +1,7 @@
 //! What a built binary is told, and how it is started.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::Failure;
@@ -10,10 +10,11 @@ use crate::build::Binary;
 
 /// The flags for a binary, from the command line or else from the program's pragmas.
 pub struct Settings {
-    /// `-F`, `-D` and `-j`, which a binary can have as its defaults.
+    /// Flags that a binary can have as its defaults.
     lasting: Vec<OsString>,
     /// Flags that a binary could not be told to drop again.
     passing: Vec<&'static str>,
+    pub profile: Option<PathBuf>,
 }
 
 impl Settings {
@@ -27,15 +28,27 @@ impl Settings {
             arguments::jobs(jobs).map(OsString::from).map_err(refusal)
         });
         let folder = |flag: Option<&Path>, key| flag.or(pragma(key).map(Path::new)).map(Into::into);
+        let profile = run.profile.as_deref().or(pragma("profile").map(Path::new));
+        if profile == Some(Path::new("")) {
+            return Err(Failure::Refused("the pragma `profile` needs the name of a file".into()));
+        }
         let lasting = [
             ("-F", folder(run.fact_dir.as_deref(), "fact-dir")),
             ("-D", folder(run.output_dir.as_deref(), "output-dir")),
             ("-j", jobs.transpose()?),
+            ("--timeout", run.timeout.as_ref().map(Into::into)),
+            ("--max-memory", run.max_memory.as_ref().map(Into::into)),
+            ("--profile", profile.map(Into::into)),
         ];
         let lasting = lasting.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?]));
-        let passing = [("-w", flags.source.messages.no_warn), ("-v", run.verbose)];
+        let passing =
+            [("-w", flags.source.messages.no_warn), ("-v", run.verbose), ("-q", run.quiet)];
         let passing = passing.into_iter().filter_map(|(flag, given)| given.then_some(flag));
-        Ok(Self { lasting: lasting.flatten().collect(), passing: passing.collect() })
+        Ok(Self {
+            lasting: lasting.flatten().collect(),
+            passing: passing.collect(),
+            profile: profile.map(Into::into),
+        })
     }
 
     /// The arguments to compile into a binary.

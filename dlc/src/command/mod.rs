@@ -4,6 +4,7 @@ mod arguments;
 mod destination;
 mod launch;
 mod messages;
+mod report;
 mod souffle;
 
 use std::io::{ErrorKind, Write};
@@ -53,7 +54,7 @@ pub fn run_command() -> ExitCode {
         Some(Command::Check(input) | Command::Emit { input, .. } | Command::Graph(input)) => {
             Some(&input.flags)
         }
-        Some(Command::Clean | Command::Completions { .. }) => None,
+        Some(Command::Report { .. } | Command::Clean | Command::Completions { .. }) => None,
     };
     let messages = Messages::new(flags.map(|flags| &flags.messages));
     let (code, text) = match dispatch(&arguments, &messages) {
@@ -87,6 +88,7 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<(), Failure> {
         Some(Command::Check(input)) => check(&input.program, &input.flags, messages).map(drop),
         Some(Command::Emit { plan, input }) => emit(input, *plan, messages),
         Some(Command::Graph(input)) => graph(input, messages),
+        Some(Command::Report { profile, output }) => report::write(profile, output.as_deref()),
         Some(Command::Clean) => clean(),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -129,7 +131,17 @@ fn compile(
     // A binary that is only run has no defaults, so that one build serves every `-F` and `-D`.
     let defaults = if destination.is_some() { settings.defaults()? } else { Vec::new() };
 
-    let package = emit::package(&plan::plan(&program, plan::Purpose::Run), &sources, &defaults);
+    let purpose = match &settings.profile {
+        Some(profile) if destination::is_source(profile, &sources) => {
+            let profile = profile.display();
+            let refusal = format!("cannot write the profile to `{profile}`: it is a source file");
+            return Err(Failure::Refused(refusal));
+        }
+        Some(_) => plan::Purpose::Profile,
+        None => plan::Purpose::Run,
+    };
+
+    let package = emit::package(&plan::plan(&program, purpose), &sources, &defaults);
     let title = path.file_name().unwrap_or_default().to_string_lossy();
     let binary = build::build(&package, flags.effort(), &title)?;
     if let Some(destination) = destination {

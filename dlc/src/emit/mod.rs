@@ -8,6 +8,7 @@ mod api;
 mod format;
 mod functors;
 mod names;
+mod outline;
 mod package;
 mod rule;
 mod stratum;

@@ -6,6 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use quote::{format_ident, quote};
 
 use super::names::Names;
+use super::outline::outline;
 use super::stratum::{Module, module};
 use super::tables::{Placed, tables};
 use super::{format, runtime};
@@ -42,7 +43,7 @@ pub struct Unit {
 
 /// The whole program as one `main.rs`.
 pub fn single_file(plan: &Plan, sources: &Sources) -> String {
-    [HEADER, &main(plan, &[]), &items(plan, sources)].join("\n")
+    [HEADER, &main(plan, &[]), &items(plan, sources), &outline(plan, sources)].join("\n")
 }
 
 /// The modules `rules` and `tables`, for any crate that depends on Ascent and the runtime.
@@ -62,7 +63,7 @@ pub fn package(plan: &Plan, sources: &Sources, default_arguments: &[String]) -> 
         (tables(plan, &code, sources), units)
     };
     Package {
-        main: [HEADER, &main(plan, default_arguments), &items].join("\n"),
+        main: [HEADER, &main(plan, default_arguments), &items, &outline(plan, sources)].join("\n"),
         units,
         features: features(plan),
     }
@@ -72,7 +73,7 @@ fn main(plan: &Plan, default_arguments: &[String]) -> String {
     let runtime = runtime(plan.program.word_size);
     format::items(quote! {
         fn main() -> std::process::ExitCode {
-            #runtime::main(&tables::PROGRAM, &[#(#default_arguments),*])
+            #runtime::main(&tables::PROGRAM, &outline::OUTLINE, &[#(#default_arguments),*])
         }
     })
 }

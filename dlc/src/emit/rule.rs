@@ -14,7 +14,7 @@ use super::names::Names;
 use super::stratum::Scope;
 use super::{format, number, sort};
 use crate::ir::{Constant, Operand, VariableId};
-use crate::plan::{Condition, Head, Narrowing, Source, Step, Variant};
+use crate::plan::{Condition, Head, Narrowing, Purpose, Source, Step, Variant};
 use crate::table::Id;
 
 enum Clause {
@@ -56,7 +56,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
     }
 
     pub fn rule(mut self) -> String {
-        let mut body = Vec::new();
+        let mut body = Vec::from_iter(self.timer());
         for step in &self.variant.steps {
             let clause = if let Step::Read { source: Source::Delta(relation), leading, mask } = step
             {
@@ -72,6 +72,17 @@ impl<'a, 's> RulePrinter<'a, 's> {
         let heads: Vec<String> =
             self.variant.heads.iter().map(|head| format::statement(self.head(head))).collect();
         format!("{} <--\n{}", heads.join(",\n"), format::indent(&(body.join(",\n") + ";"), 1))
+    }
+
+    /// In a build for profiling, the clause that charges what follows to the source rule.
+    fn timer(&mut self) -> Option<String> {
+        (self.scope.plan.purpose == Purpose::Profile).then(|| {
+            let rule = number(self.scope.plan.rule_number(self.variant));
+            let heads = self.variant.heads.iter();
+            let heads =
+                heads.map(|head| number(self.scope.lists.heads.insert_full(head.relation).0));
+            format::statement(quote!(if db.enter(#rule, &[#(#heads),*]) {}))
+        })
     }
 
     fn head(&self, head: &Head) -> TokenStream {

@@ -15,12 +15,15 @@ mod rewrite;
 mod step;
 mod strata;
 
+use std::collections::BTreeSet;
+
 pub use describe::describe;
 pub use indexes::{Grouping, IndexId, Layout};
 pub use step::{Condition, Head, Narrowing, Phase, Reduction, Source, Step, Variant};
 pub use strata::Rounds;
 
 use crate::ir::{Builtin, Function, GoalKind, Program, RelationId, Sort};
+use crate::source::Span;
 use crate::table::Table;
 use indexes::Indexes;
 use strata::Strata;
@@ -29,6 +32,8 @@ use strata::Strata;
 pub enum Purpose {
     #[default]
     Run,
+    /// The same plan, with a clause before each variant that charges it to its source rule.
+    Profile,
 }
 
 pub struct Plan {
@@ -40,6 +45,15 @@ pub struct Plan {
     pub keeps_symbol_order: bool,
     /// Results would depend on how threads interleave, so there is only one.
     pub sequential: bool,
+    pub purpose: Purpose,
+    /// The source rules that have variants, in the order of their places.
+    pub rules: Vec<Span>,
+}
+
+impl Plan {
+    pub fn rule_number(&self, variant: &Variant) -> usize {
+        self.rules.partition_point(|&span| span < variant.span)
+    }
 }
 
 #[derive(Default)]
@@ -67,7 +81,7 @@ impl Stratum {
     }
 }
 
-pub fn plan(program: &Program, _purpose: Purpose) -> Plan {
+pub fn plan(program: &Program, purpose: Purpose) -> Plan {
     let mut program = program.clone();
     let clauses = rewrite::rewrite(&mut program);
     let (keeps_symbol_order, sequential) = observations(&program, &clauses);
@@ -81,7 +95,9 @@ pub fn plan(program: &Program, _purpose: Purpose) -> Plan {
         Indexes::new(&program, &strata, layout::primaries(&program, &strata, &joins, &masks));
     let mut planned = lower::lower_all(&program, &strata, &clauses, &joins, &mut indexes);
     let stores = indexes.finish(&mut planned);
-    Plan { program, stores, strata: planned, keeps_symbol_order, sequential }
+    let variants = planned.iter().flat_map(Stratum::variants);
+    let rules = Vec::from_iter(BTreeSet::from_iter(variants.map(|variant| variant.span)));
+    Plan { program, stores, strata: planned, keeps_symbol_order, sequential, purpose, rules }
 }
 
 /// Whether results depend on the ids of values, and whether threads could change them.

@@ -1,25 +1,31 @@
 //! The `main` function of a compiled program: the one place where the runtime prints or exits.
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::Instant;
 
 use super::io::{Outputs, load_inputs};
+use super::program::Stratum;
 use super::{Host, Loader, Program, Rows, Settings, evaluate};
 use crate::Error;
 use crate::arguments::{self, Arguments, Request};
-use crate::schema::Schema;
+use crate::outline::Outline;
+use crate::schema::{Place, Schema};
+use crate::watch::{Activity, Ending, Line, Monitor, Watcher};
 
 /// Runs `program` as the command line says. `default_arguments` are read before it.
-pub fn main(program: &'static Program, default_arguments: &[&str]) -> ExitCode {
+pub fn main(
+    program: &'static Program,
+    outline: &'static Outline,
+    default_arguments: &[&str],
+) -> ExitCode {
     let mut given = std::env::args_os();
     let invoked = given.next().unwrap_or_default();
     let command = Path::new(&invoked).file_name().unwrap_or_default().to_string_lossy();
     let words = default_arguments.iter().map(OsString::from).chain(given).collect();
     let outcome = match arguments::parse(words) {
-        Ok(Request::Run(arguments)) => run(program, &arguments),
+        Ok(Request::Run(arguments)) => run(program, outline, &arguments),
         Ok(Request::Help) => print(&arguments::help(&command, program.schema)),
         Ok(Request::Version) => print(concat!("dlc ", env!("CARGO_PKG_VERSION"), "\n")),
         Err(error) => Err(Error::new(format!("{error}\n  = help: `--help` lists the options"))),
@@ -27,42 +33,57 @@ pub fn main(program: &'static Program, default_arguments: &[&str]) -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            say("error", &error.to_string());
+            Line::new(false).say("error", &error.to_string());
             ExitCode::FAILURE
         }
     }
 }
 
-fn run(program: &'static Program, arguments: &Arguments) -> Result<(), Error> {
-    crate::signals::watch();
+fn run(
+    program: &'static Program,
+    outline: &'static Outline,
+    arguments: &Arguments,
+) -> Result<(), Error> {
+    let settings = Settings { threads: arguments.threads };
+    let profiled_threads =
+        if arguments.profile.is_some() { settings.threads_for(program) } else { 0 };
+    let strata = program.strata.iter().map(Stratum::adds_to).collect();
+    let monitor = Monitor::new(program.schema, outline, strata, profiled_threads);
+    let watcher = Watcher::start(monitor, arguments)?;
     for flag in arguments.ignored.iter().filter(|_| arguments.warnings) {
-        say("note", &format!("`{flag}` has no effect on a program that is already compiled"));
+        let note = format!("`{flag}` has no effect on a program that is already compiled");
+        watcher.line.say("note", &note);
     }
     let outputs = Outputs::prepare(program.schema, arguments.output.as_deref())?;
-    let mut host = Command { schema: program.schema, arguments, outputs, start: Instant::now() };
-    let settings = Settings { threads: arguments.threads };
-    match evaluate(program, &settings, &mut host) {
-        // The process is about to end, which frees memory sooner than dropping does.
-        Ok(database) => std::mem::forget(database),
-        Err(_) if host.outputs.is_unwanted() => return Ok(()),
-        Err(error) => return Err(error),
-    }
-    host.outputs.commit()
+    let mut host = Command { schema: program.schema, arguments, outputs, watcher };
+    // The process is about to end, which frees memory sooner than dropping does.
+    let evaluation = evaluate(program, &settings, &mut host).map(std::mem::forget);
+    watcher.retire();
+    let outcome = match evaluation {
+        Ok(()) => host.outputs.commit(),
+        Err(_) if host.outputs.is_unwanted() => Ok(()),
+        Err(error) => Err(error),
+    };
+    let saved =
+        watcher.save_profile(if outcome.is_ok() { Ending::Finished } else { Ending::Failed });
+    outcome.and(saved)
 }
 
 struct Command<'a> {
     schema: &'static Schema,
     arguments: &'a Arguments,
     outputs: Outputs,
-    start: Instant,
+    watcher: &'static Watcher,
 }
 
 impl Command<'_> {
     fn log(&self, verb: &str, relation: usize, rows: u64) {
         if self.arguments.verbose {
-            let (name, seconds) = (self.schema.relations[relation].name, self.start.elapsed());
-            let seconds = seconds.as_secs_f64();
-            say("note", &format!("{seconds:.3} s: {verb} {rows} rows of `{name}`"));
+            let name = self.schema.relations[relation].name;
+            let seconds = self.watcher.monitor.elapsed().as_secs_f64();
+            self.watcher
+                .line
+                .say("note", &format!("{seconds:.3} s: {verb} {rows} rows of `{name}`"));
         }
     }
 }
@@ -70,24 +91,37 @@ impl Command<'_> {
 impl Host for Command<'_> {
     fn load(&mut self, relation: usize, loader: &mut Loader) -> Result<(), Error> {
         let (schema, folder) = (self.schema, &self.arguments.facts);
+        let mut inputs = schema.relations[relation].inputs.iter();
+        let typed = inputs.any(|input| matches!(input.place, Place::Standard))
+            && std::io::stdin().is_terminal();
+        self.watcher.monitor.begin(Activity::Reading { relation });
+        self.watcher.line.hide(typed);
         let rows = load_inputs(schema, relation, folder, loader, &mut |text| self.warn(text))?;
+        self.watcher.line.hide(false);
         self.log("read", relation, rows);
         Ok(())
     }
 
     fn complete(&mut self, relation: usize, rows: &Rows) -> Result<(), Error> {
         self.log("computed", relation, rows.len());
+        self.watcher.monitor.begin(Activity::Writing { relation });
+        self.watcher.line.hide(self.outputs.may_show(relation));
         for warning in self.outputs.write(relation, rows)? {
             self.warn(&warning);
         }
+        self.watcher.line.hide(false);
         self.log("wrote", relation, rows.len());
         Ok(())
     }
 
     fn warn(&mut self, message: &str) {
         if self.arguments.warnings {
-            say("warning", message);
+            self.watcher.line.say("warning", message);
         }
+    }
+
+    fn monitor(&self) -> Option<&'static Monitor> {
+        Some(&self.watcher.monitor)
     }
 }
 
@@ -98,9 +132,4 @@ fn print(text: &str) -> Result<(), Error> {
         }
         _ => Ok(()),
     }
-}
-
-/// Unlike `eprintln!`, does not panic when nobody is listening.
-fn say(level: &str, message: &str) {
-    let _ = std::io::stderr().write_all(format!("{level}: {message}\n").as_bytes());
 }

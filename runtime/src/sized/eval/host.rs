@@ -5,6 +5,7 @@ use super::store::Relation;
 use super::values::{Allocator, Values};
 use super::{Database, Word};
 use crate::Error;
+use crate::watch::Monitor;
 
 /// Relations are named by their positions in the schema. A nullary row is the single word zero.
 pub trait Host {
@@ -19,6 +20,11 @@ pub trait Host {
     /// Whether the relation stays in the database after its last use.
     fn keeps(&self, _relation: usize) -> bool {
         false
+    }
+
+    /// Where evaluation is to tell of its progress.
+    fn monitor(&self) -> Option<&'static Monitor> {
+        None
     }
 }
 
@@ -50,6 +56,7 @@ impl<'a> Loader<'a> {
             Policy::Set => relations[self.relation].load(parts, *threads),
             _ => staged[self.relation].extend(parts.iter().flatten()),
         }
+        self.database.observe_size(self.relation);
     }
 }
 

@@ -2,7 +2,9 @@
 
 mod host;
 mod memo;
+mod observe;
 mod outbox;
+mod profiler;
 mod provider;
 mod queue;
 mod schedule;
@@ -18,6 +20,7 @@ pub use schedule::Phase;
 pub use worker::{Site, Worker};
 
 use crate::Error;
+use crate::watch::Monitor;
 use program::{Constant, Policy, Program, Stratum};
 use store::{Relation, Sharding};
 use team::Team;
@@ -30,6 +33,12 @@ pub struct Settings {
     pub threads: usize,
 }
 
+impl Settings {
+    pub(super) fn threads_for(&self, program: &Program) -> usize {
+        if program.sequential { 1 } else { self.threads.clamp(1, MOST_THREADS) }
+    }
+}
+
 /// The values of a run, and the relations that are still needed.
 pub struct Database {
     program: &'static Program,
@@ -40,6 +49,7 @@ pub struct Database {
     relations: Vec<Relation>,
     /// Input rows that wait for their stratum, because adding them is more than storing them.
     staged: Vec<Vec<Word>>,
+    monitor: Option<&'static Monitor>,
 }
 
 /// Runs a program to its end. What the host keeps stays in the database.
@@ -49,8 +59,10 @@ pub fn evaluate(
     host: &mut dyn Host,
 ) -> Result<Database, Error> {
     let mut database = Database::new(program, settings)?;
+    database.monitor = host.monitor();
     database.load(host)?;
-    for stratum in program.strata {
+    for (number, stratum) in program.strata.iter().enumerate() {
+        database.observe_start(number);
         database.run(stratum, host)?;
     }
     Ok(database)
@@ -59,7 +71,7 @@ pub fn evaluate(
 impl Database {
     /// Holds the program's constants and no rows.
     pub fn new(program: &'static Program, settings: &Settings) -> Result<Self, Error> {
-        let threads = if program.sequential { 1 } else { settings.threads.clamp(1, MOST_THREADS) };
+        let threads = settings.threads_for(program);
         let values = Values::new(program.schema, threads);
         let mut allocators: Vec<Allocator> = (0..threads).map(|_| values.allocator()).collect();
         let mut constants: Vec<Word> = Vec::with_capacity(program.constants.len());
@@ -77,7 +89,16 @@ impl Database {
         let sharding = Sharding::for_threads(threads);
         let relations = program.stores.iter().map(|store| Relation::new(store, sharding)).collect();
         let staged = vec![Vec::new(); program.stores.len()];
-        Ok(Self { program, threads, values, allocators, constants, relations, staged })
+        Ok(Self {
+            program,
+            threads,
+            values,
+            allocators,
+            constants,
+            relations,
+            staged,
+            monitor: None,
+        })
     }
 
     pub fn values(&self) -> &Values {
@@ -110,9 +131,17 @@ impl Database {
         for &(relation, index) in stratum.indexes {
             self.relations[relation].build(index, self.threads);
         }
-        let team = Team::new(stratum, &self.relations, &self.values, &self.constants, self.threads);
+        let team = Team::new(
+            stratum,
+            &self.relations,
+            &self.values,
+            &self.constants,
+            self.threads,
+            self.monitor,
+        );
         team.evaluate(&mut self.allocators, &mut self.staged);
         let (warnings, outcome) = team.finish();
+        self.observe_end(stratum);
         warnings.iter().for_each(|warning| host.warn(warning));
         outcome?;
         self.values.reclaim();

@@ -4,6 +4,7 @@
 //! prefetch, and lets rules read the stores without locks.
 
 use super::Word;
+use super::profiler::rows_in;
 use super::store::{Index, Shard, Sharding};
 
 /// A round in which one row derives millions would otherwise keep all their duplicates.
@@ -17,11 +18,13 @@ pub struct Outbox<'a> {
     overflow: Option<Shard>,
     /// The words that have gone through the overflow.
     spilled: usize,
+    /// The rows that were found to be duplicates there.
+    pub dropped_rows: u64,
 }
 
 impl<'a> Outbox<'a> {
     pub fn new(target: Option<&'a Index>) -> Self {
-        Self { words: Vec::new(), target, overflow: None, spilled: 0 }
+        Self { words: Vec::new(), target, overflow: None, spilled: 0, dropped_rows: 0 }
     }
 
     /// `T` must be the chunk of this relation.
@@ -51,15 +54,24 @@ impl<'a> Outbox<'a> {
     fn spill(&mut self) {
         let Some(target) = self.target else { return };
         self.spilled += self.words.len();
+        let rows = rows_in(target, &self.words);
         target.filter(&mut self.words, false);
         let overflow =
             self.overflow.get_or_insert_with(|| Shard::new(target.shape, Sharding::SINGLE, true));
+        let before = overflow.rows();
         overflow.insert(&self.words, None);
+        self.dropped_rows += rows - (overflow.rows() - before);
         self.words.clear();
     }
 
     pub fn is_empty(&self) -> bool {
-        self.words.is_empty()
+        self.words.len() | self.spilled == 0
+    }
+
+    /// Fills an empty outbox with what is left of `derived` words once their duplicates are gone.
+    pub fn restore(&mut self, words: &mut Vec<Word>, derived: usize) {
+        self.spilled = derived - words.len();
+        std::mem::swap(&mut self.words, words);
     }
 
     /// Moves the rows to the empty buffers of `index`'s shards, and counts the chunks derived.

@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use super::profiler::Profiler;
 use super::program::{Delta, Policy, Rounds, Stratum};
 use super::queue::Queue;
 use super::schedule::{Phase, Schedule, Stage};
@@ -16,6 +17,7 @@ use super::values::{Allocator, Values};
 use super::worker::Worker;
 use super::{Word, words_of};
 use crate::barrier::{Barrier, Broken};
+use crate::watch::Monitor;
 use crate::{Error, threads};
 
 /// A stratum that reads fewer rows than this starts on one thread.
@@ -35,6 +37,8 @@ pub struct Team<'a> {
     pub(super) fault: OnceLock<Error>,
     /// By site.
     pub(super) warnings: Mutex<BTreeMap<usize, String>>,
+    pub(super) monitor: Option<&'static Monitor>,
+    pub(super) profiler: Option<Profiler<'a>>,
 }
 
 /// A relation that the stratum adds to.
@@ -72,6 +76,7 @@ impl<'a> Team<'a> {
         values: &'a Values,
         constants: &'a [Word],
         threads: usize,
+        monitor: Option<&'static Monitor>,
     ) -> Self {
         let shards = Sharding::for_threads(threads).count();
         let heads: Vec<Target<'a>> = (stratum.heads.iter())
@@ -113,6 +118,8 @@ impl<'a> Team<'a> {
             barrier: Barrier::default(),
             fault: OnceLock::new(),
             warnings: Mutex::default(),
+            monitor,
+            profiler: monitor.and_then(|monitor| Profiler::new(monitor, stratum, relations)),
         }
     }
 
@@ -214,9 +221,13 @@ impl<'a> Team<'a> {
     ) -> Result<Schedule, Broken> {
         let (me, crew) = (worker.id, schedule.crew);
         let own_shards = (me..self.lanes.len()).step_by(crew);
+        let profiler = self.profiler.as_ref();
+        // SAFETY: no rule is running on this thread.
+        profiler.inspect(|profiler| unsafe { profiler.end_rules(worker) });
         // SAFETY: others read this thread's mail only between the barriers below.
         self.post(worker, unsafe { self.mail[me].write() });
         self.barrier.wait(crew)?;
+        profiler.inspect(|profiler| profiler.begin_storing(me));
 
         let mail = &self.mail[..crew];
         let derived = mail.iter().map(|mail| mail.read().derived).sum();
@@ -244,6 +255,7 @@ impl<'a> Team<'a> {
             unsafe { self.spread(worker, crew) };
             self.barrier.wait(crew)?;
         }
+        self.observe_round(me, schedule.round);
         schedule.advance(derived, pending);
         // With several threads, another may already have raised a fault in the next round.
         schedule.finished |= if crew == 1 { self.must_stop(&schedule) } else { faulted };
@@ -283,7 +295,10 @@ impl<'a> Team<'a> {
             let mut editor = unsafe { head.relation.edit() };
             for parcel in &mail.parcels[number] {
                 rows_of(head.relation.primary().layout, parcel, |row| match schedule.phase {
-                    Phase::Derive => editor.admit(row, worker),
+                    Phase::Derive => match &self.profiler {
+                        None => editor.admit(row, worker),
+                        Some(profiler) => profiler.admit(worker, number, &mut editor, row),
+                    },
                     Phase::Reject | Phase::Evict => editor.remove(row),
                 });
             }

@@ -74,6 +74,15 @@ impl<'a> Worker<'a> {
         self.id == 0 && self.schedule.get().round == 0
     }
 
+    /// The first clause of each rule in a program that was built for profiling. Always true.
+    pub fn enter(&self, rule: usize, heads: &'static [usize]) -> bool {
+        if let Some(profiler) = self.team.profiler.as_ref().filter(|_| self.active.get()) {
+            // SAFETY: the rule before has ended, and this one has yet to touch an outbox.
+            unsafe { profiler.switch(self, Some((rule, heads))) };
+        }
+        true
+    }
+
     pub fn phase(&self) -> Phase {
         self.schedule.get().phase
     }

@@ -68,6 +68,13 @@ impl Outputs {
         Ok(warnings)
     }
 
+    /// Whether writing a relation may put text on a terminal.
+    pub fn may_show(&self, relation: usize) -> bool {
+        let relation = &self.schema.relations[relation];
+        let is_file = |path: PathBuf| matches!(Sink::at(&path), Ok(Sink::File(_)));
+        relation.print_size || !relation.outputs.iter().all(|io| self.path(io).is_some_and(is_file))
+    }
+
     /// Whether the run was stopped, by an error from `write`, only because nobody reads its output.
     pub fn is_unwanted(&self) -> bool {
         self.pipe_is_closed && !self.saves_files

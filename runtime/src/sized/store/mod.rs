@@ -19,6 +19,7 @@ use super::{Float, Signed, Word, chunk, eval, program, values};
 pub use convert::{Conversion, rows_of};
 pub use index::Index;
 pub use phase::PhaseCell;
+pub use policy::Editor;
 pub use probe::Sharding;
 pub use range::Interval;
 pub use relation::Relation;

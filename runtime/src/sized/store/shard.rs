@@ -103,6 +103,10 @@ impl Shard {
         self.rows
     }
 
+    pub fn bytes(&self) -> u64 {
+        ((self.directory.len() + self.arena.len()) * size_of::<Word>()) as u64
+    }
+
     /// The entries under `key`, each `width` words long.
     #[inline(always)]
     pub fn entries(&self, key: &[Word], width: usize) -> Run<'_> {

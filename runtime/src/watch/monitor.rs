@@ -1,0 +1,157 @@
+//! What evaluation tells of itself, for another thread to read at any moment.
+//!
+//! No lock here is held while a rule runs, so a round of many minutes keeps no reader waiting.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use crate::files::threads::lock;
+use crate::outline::Outline;
+use crate::schema::Schema;
+
+pub struct Monitor {
+    pub(crate) schema: &'static Schema,
+    pub(crate) outline: &'static Outline,
+    /// The relations that each stratum adds to.
+    pub(crate) strata: Vec<Vec<usize>>,
+    start: Instant,
+    /// Each activity lasts until the next one starts.
+    timeline: Mutex<Vec<(Activity, Duration)>>,
+    /// Whether the sizes are wanted again. Most rounds only read this, which costs them nothing.
+    due: AtomicBool,
+    rows: Vec<AtomicU64>,
+    most_bytes: Vec<AtomicU64>,
+    /// One for each thread, or none if the run is not profiled.
+    ledgers: Vec<Mutex<Ledger>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Activity {
+    Reading { relation: usize },
+    Computing { stratum: usize },
+    Writing { relation: usize },
+}
+
+/// What one source rule has cost.
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub time: Duration,
+    pub derived: u64,
+    pub new: u64,
+    /// By subsumption.
+    pub removed: u64,
+    /// New rows of the helper relations.
+    pub intermediate: u64,
+}
+
+/// The costs of the rules on one thread.
+#[repr(align(128))]
+pub struct Ledger {
+    pub costs: Vec<Cost>,
+    /// The rule that has the thread, and since when.
+    running: Option<(usize, Instant)>,
+}
+
+impl Ledger {
+    /// Stops the clock of the running rule, and starts that of `next`.
+    pub fn switch_to(&mut self, next: Option<usize>) {
+        let now = Instant::now();
+        if let Some((rule, since)) = self.running {
+            self.costs[rule].time += now - since;
+        }
+        self.running = next.map(|rule| (rule, now));
+    }
+}
+
+impl Monitor {
+    pub(crate) fn new(
+        schema: &'static Schema,
+        outline: &'static Outline,
+        strata: Vec<Vec<usize>>,
+        profiled_threads: usize,
+    ) -> Self {
+        let zeros = || schema.relations.iter().map(|_| AtomicU64::new(0)).collect();
+        let ledger =
+            |_| Ledger { costs: vec![Cost::default(); outline.rules.len()], running: None };
+        Self {
+            schema,
+            outline,
+            strata,
+            start: Instant::now(),
+            timeline: Mutex::default(),
+            due: AtomicBool::new(false),
+            rows: zeros(),
+            most_bytes: zeros(),
+            ledgers: (0..profiled_threads).map(ledger).map(Mutex::new).collect(),
+        }
+    }
+
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.start.elapsed()
+    }
+
+    pub(crate) fn begin(&self, activity: Activity) {
+        lock(&self.timeline).push((activity, self.elapsed()));
+    }
+
+    pub(crate) fn activity(&self) -> Option<Activity> {
+        lock(&self.timeline).last().map(|&(activity, _)| activity)
+    }
+
+    pub(crate) fn timeline(&self) -> Vec<(Activity, Duration)> {
+        lock(&self.timeline).clone()
+    }
+
+    #[inline]
+    pub(crate) fn is_due(&self) -> bool {
+        self.due.load(Relaxed)
+    }
+
+    pub(crate) fn set_due(&self, due: bool) {
+        self.due.store(due, Relaxed);
+    }
+
+    pub(crate) fn record_rows(&self, relation: usize, rows: u64) {
+        self.rows[relation].store(rows, Relaxed);
+    }
+
+    pub(crate) fn record_bytes(&self, relation: usize, bytes: u64) {
+        self.most_bytes[relation].fetch_max(bytes, Relaxed);
+    }
+
+    /// By relation.
+    pub(crate) fn rows(&self) -> Vec<u64> {
+        self.rows.iter().map(|rows| rows.load(Relaxed)).collect()
+    }
+
+    pub(crate) fn most_bytes(&self, relation: usize) -> u64 {
+        self.most_bytes[relation].load(Relaxed)
+    }
+
+    pub(crate) fn profiled_threads(&self) -> usize {
+        self.ledgers.len()
+    }
+
+    pub(crate) fn ledger(&self, thread: usize) -> MutexGuard<'_, Ledger> {
+        lock(&self.ledgers[thread])
+    }
+
+    /// By rule, over all threads, with the time so far of the rules that are running.
+    pub(crate) fn costs(&self) -> Vec<Cost> {
+        let mut totals = vec![Cost::default(); self.outline.rules.len()];
+        for mut ledger in self.ledgers.iter().map(lock) {
+            let running = ledger.running.map(|(rule, _)| rule);
+            ledger.switch_to(running);
+            for (total, cost) in totals.iter_mut().zip(&ledger.costs) {
+                total.time += cost.time;
+                total.derived += cost.derived;
+                total.new += cost.new;
+                total.removed += cost.removed;
+                total.intermediate += cost.intermediate;
+            }
+        }
+        totals
+    }
+}
