@@ -88,6 +88,35 @@ fn an_unchanged_program_needs_no_tools_and_a_changed_one_is_never_stale() {
 }
 
 #[test]
+fn an_edit_to_a_large_program_compiles_only_what_it_changed() {
+    let (folder, value) = new_program();
+    script(
+        &folder,
+        "logging-rustc",
+        "echo \"$2\" >> \"$(dirname \"$0\")/crates\"\nexec rustc \"$@\"",
+    );
+    let compile = |last_start: usize| {
+        let mut program = folder.read("p.dl") + ".decl n(x: number)\nn(range(0, 99)).\n";
+        for relation in 0..32 {
+            let start = if relation == 31 { last_start } else { 0 };
+            let tests: String = (start..start + 50).map(|n| format!(", x != {n}")).collect();
+            program += &format!(".decl r{relation}(x: number)\n.printsize r{relation}\n");
+            program += &format!("r{relation}(x) :- n(x){tests}.\n");
+        }
+        folder.write("large.dl", program).write("crates", "");
+        let mut command = folder.command(["run", "--dev", "large.dl"]);
+        let outcome = Outcome::of(command.env("RUSTC", folder.path("logging-rustc"))).succeeds();
+        assert_eq!(folder.read("a.csv"), value);
+        (outcome.stdout, folder.read("crates").matches("unit_").count())
+    };
+    assert!(compile(0).0.contains("r31\t49\n"));
+    let unused = 100 + SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs() as usize % (1 << 30);
+    let (sizes, units) = compile(unused);
+    assert!(sizes.contains("r30\t49\n") && sizes.contains("r31\t99\n"), "{sizes}");
+    assert_eq!(units, 1);
+}
+
+#[test]
 fn the_settings_of_a_rust_project_do_not_reach_the_build() {
     let (folder, expected) = new_program();
     folder.write("rust-toolchain.toml", "[toolchain]\npath = \"/no/such/toolchain\"\n");
@@ -279,4 +308,6 @@ fn an_error_in_generated_code_is_a_bug_in_dlc() {
     script(&folder, "spoiling-rustc", rustc);
     let outcome = Outcome::of(folder.command(RUN).env("RUSTC", folder.path("spoiling-rustc")));
     outcome.exits_with(101).says("bug in dlc").says("generated.rs");
+    let overflow = "echo \"thread 'rustc' has overflowed its stack\" >&2; exit 101";
+    run(&with_cargo(overflow)).exits_with(101).says("bug in dlc");
 }

@@ -81,7 +81,8 @@ fn explain(errors: &[Value], log: &str, folder: &Path, target: &Path) -> Error {
     let said: String = rendered.chain([log]).collect();
     let mentions = |phrases: &[&str]| phrases.iter().any(|phrase| said.contains(phrase));
     // Later errors may only follow from the first.
-    if errors.first().is_some_and(|error| blames_source(error, target)) {
+    let refused = errors.first().is_some_and(|error| blames_source(error, target));
+    if refused || mentions(&["overflowed its stack", "RUST_MIN_STACK"]) {
         Error::GeneratedCode(folder.to_owned(), said)
     } else if mentions(&["No space left on device", "Disk quota exceeded"]) {
         Error::DiskFull

@@ -125,8 +125,9 @@ fn manifest(name: &str, target: &str, tail: &str) -> String {
     )
 }
 
+/// Cargo does not carry `strip` over from the profile to a package with settings of its own.
 fn optimisation(package: &str, level: u8) -> String {
-    format!("\n[profile.{PROFILE}.package.{package}]\nopt-level = {level}\n")
+    format!("\n[profile.{PROFILE}.package.{package}]\nopt-level = {level}\nstrip = true\n")
 }
 
 #[cfg(test)]

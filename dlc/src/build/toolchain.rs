@@ -48,6 +48,8 @@ impl Toolchain {
             cargo.env(name, "");
         }
         cargo.env("CARGO_INCREMENTAL", "0").env("CARGO_TERM_PROGRESS_WHEN", "never");
+        // A long rule expands to deeply nested loops, which rustc walks by recursion.
+        cargo.env("RUST_MIN_STACK", (256 << 20).to_string());
         cargo.args(["build", "--quiet", "--color", "never", "--target", &self.host]);
         cargo
     }
