@@ -1,0 +1,3 @@
+fn main() -> Result<(), dlc::Error> {
+    dlc::compile("src/dataflow.dl")
+}

@@ -1,0 +1,13 @@
+//! Removes dead assignments, after Kariniemi's "Integrating Attribute Grammars with Datalog".
+//!
+//! Facts flow up from the syntax tree into Datalog, and the results flow back down onto the tree as
+//! [`tree::Notes`], where ordinary code uses them.
+
+mod analysis;
+mod parser;
+mod printer;
+pub mod tree;
+
+pub use analysis::annotate;
+pub use parser::{SyntaxError, parse};
+pub use printer::{Style, print};
