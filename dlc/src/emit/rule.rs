@@ -13,8 +13,8 @@ use quote::{ToTokens, format_ident, quote};
 use super::names::Names;
 use super::stratum::Scope;
 use super::{format, number, sort};
-use crate::ir::{Constant, Operand, VariableId};
-use crate::plan::{Condition, Head, Narrowing, Purpose, Source, Step, Variant};
+use crate::ir::{Constant, Operand, RelationId, VariableId};
+use crate::plan::{Condition, Head, IndexId, Narrowing, Prefetch, Purpose, Source, Step, Variant};
 use crate::table::Id;
 
 enum Clause {
@@ -42,6 +42,8 @@ pub struct RulePrinter<'a, 's> {
     names: Names,
     variables: HashMap<VariableId, Ident>,
     used: HashSet<VariableId>,
+    /// The delta's chunks that share their leading columns, if the rule takes them together.
+    alike: Option<Ident>,
 }
 
 impl<'a, 's> RulePrinter<'a, 's> {
@@ -52,18 +54,26 @@ impl<'a, 's> RulePrinter<'a, 's> {
             .flat_map(Step::uses)
             .chain(variant.heads.iter().flat_map(Head::uses))
             .collect();
-        Self { names: scope.names.clone(), scope, variant, variables: HashMap::new(), used }
+        Self { names: scope.names.clone(), scope, variant, variables: HashMap::new(), used, alike: None }
     }
 
     pub fn rule(mut self) -> String {
         let mut body = Vec::from_iter(self.timer());
         for step in &self.variant.steps {
+            body.extend(self.prefetches(step));
             let clause = if let Step::Read { source: Source::Delta(relation), leading, mask } = step
             {
-                let (relation, delta) =
-                    (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
-                body.push(format::statement(quote!(#relation(#delta);)));
-                Clause::Let(self.chunk_pattern(leading, *mask), quote!(*#delta))
+                let (name, delta) = (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
+                body.push(format::statement(quote!(#name(#delta);)));
+                if self.variant.steps.iter().any(|step| matches!(step, Step::EachMask { .. })) {
+                    let (batch, alike) = (self.delta_batch(*relation), self.names.fresh("alike"));
+                    body.push(format::statement(quote!(if let Some(#alike) = db.share(#batch).alike(#delta) {})));
+                    self.alike = Some(alike);
+                    let leading: Vec<TokenStream> = leading.iter().map(|&id| self.bind(id)).collect();
+                    Clause::Let(quote!([#(#leading),*]), quote!(#delta.0))
+                } else {
+                    Clause::Let(self.chunk_pattern(leading, *mask), quote!(*#delta))
+                }
             } else {
                 self.clause(step)
             };
@@ -83,6 +93,31 @@ impl<'a, 's> RulePrinter<'a, 's> {
                 heads.map(|head| number(self.scope.lists.heads.insert_full(head.relation).0));
             format::statement(quote!(if db.enter(#rule, &[#(#heads),*]) {}))
         })
+    }
+
+    /// The clauses that go before a step which reads a batch.
+    fn prefetches(&mut self, step: &Step) -> Vec<String> {
+        let Step::Read { source, leading, .. } = step else { return Vec::new() };
+        let batch = match source {
+            Source::Delta(relation) => self.delta_batch(*relation),
+            Source::Scan { index, key } => self.scan(*index, key),
+            _ => return Vec::new(),
+        };
+        let clause = |prefetch: &Prefetch| {
+            let (index, columns) = (self.scope.index(prefetch.index), number(leading.len() + 1));
+            let positions = prefetch.positions.iter().copied().map(number);
+            format::statement(quote!(if #index.warm(db.share(#batch), #columns, &[#(#positions),*]) {}))
+        };
+        self.variant.prefetches.iter().map(clause).collect()
+    }
+
+    fn delta_batch(&mut self, relation: RelationId) -> Literal {
+        number(self.scope.lists.heads.insert_full(relation).0)
+    }
+
+    fn scan(&mut self, index: IndexId, key: &[Operand]) -> Literal {
+        let (position, _) = self.scope.lists.indexes.insert_full(index);
+        number(self.scope.lists.scans.insert_full((position, key.to_vec())).0)
     }
 
     fn head(&self, head: &Head) -> TokenStream {
@@ -107,6 +142,10 @@ impl<'a, 's> RulePrinter<'a, 's> {
             Step::Read { source, leading, mask } => {
                 let chunks = self.source(source);
                 Clause::For(self.chunk_pattern(leading, *mask), chunks)
+            }
+            Step::EachMask { mask } => {
+                let (mask, alike) = (self.bind(*mask), &self.alike);
+                Clause::For(quote!(Chunk(_, #mask)), quote!(#alike.chunks()))
             }
             Step::Expand { value, mask } => Clause::For(self.bind(*value), self.variable(*mask)),
             Step::Range { value, sort, bounds } => {
@@ -157,8 +196,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
         match source {
             Source::Delta(_) => unreachable!("a delta is the rule's Ascent atom"),
             Source::Scan { index, key } => {
-                let (position, _) = self.scope.lists.indexes.insert_full(*index);
-                let scan = number(self.scope.lists.scans.insert_full((position, key.clone())).0);
+                let scan = self.scan(*index, key);
                 quote!(db.scan(#scan))
             }
             Source::Whole(index) => on(*index, quote!(all())),

@@ -19,7 +19,7 @@ use std::collections::BTreeSet;
 
 pub use describe::describe;
 pub use indexes::{Grouping, IndexId, Layout};
-pub use step::{Condition, Head, Narrowing, Phase, Reduction, Source, Step, Variant};
+pub use step::{Condition, Head, Narrowing, Phase, Prefetch, Reduction, Source, Step, Variant};
 pub use strata::Rounds;
 
 use crate::ir::{Builtin, Function, GoalKind, Program, RelationId, Sort};

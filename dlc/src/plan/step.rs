@@ -14,6 +14,15 @@ pub struct Variant {
     pub variables: Table<VariableId, Variable>,
     pub steps: Vec<Step>,
     pub heads: Vec<Head>,
+    pub prefetches: Vec<Prefetch>,
+}
+
+/// A lookup whose keys are known for a whole batch before the rule runs on it.
+#[derive(PartialEq)]
+pub struct Prefetch {
+    pub index: IndexId,
+    /// The columns of the batch that make up the key.
+    pub positions: Vec<usize>,
 }
 
 /// A chunk in the layout of its relation's first index.
@@ -32,6 +41,9 @@ pub enum Step {
         leading: Vec<VariableId>,
         mask: VariableId,
     },
+    /// For each of the delta's neighbouring chunks that have the same leading columns. The steps
+    /// between the delta and this one run once for them all.
+    EachMask { mask: VariableId },
     /// For each value in a mask.
     Expand {
         value: VariableId,
@@ -194,14 +206,14 @@ impl Step {
 
     /// Whether the steps after this one can run more than once for it.
     pub fn is_loop(&self) -> bool {
-        matches!(self, Self::Read { .. } | Self::Expand { .. } | Self::Range { .. })
+        matches!(self, Self::Read { .. } | Self::EachMask { .. } | Self::Expand { .. } | Self::Range { .. })
     }
 
     pub fn binds(&self) -> Vec<VariableId> {
         match self {
             Self::Read { leading, mask, .. } => [leading, &[*mask][..]].concat(),
             Self::Unpack { fields, .. } => fields.clone(),
-            Self::Check { .. } => Vec::new(),
+            Self::Check { .. } | Self::EachMask { .. } => Vec::new(),
             Self::Expand { value: result, .. }
             | Self::Range { value: result, .. }
             | Self::Narrow { result, .. }
@@ -271,7 +283,7 @@ impl Step {
                 | Source::Ordered { key, .. } => key.clone(),
                 Source::Within { key, lower, upper, .. } => [&key[..], lower, upper].concat(),
             },
-            Self::Expand { mask, .. } => variables(&[*mask]),
+            Self::Expand { mask, .. } | Self::EachMask { mask } => variables(&[*mask]),
             Self::Narrow { mask, by: Narrowing::Rows { leading, .. }, .. } => {
                 [leading.clone(), variables(&[*mask])].concat()
             }

@@ -94,6 +94,36 @@ pub fn split(chunk: &[Word]) -> (&[Word], Bits) {
 #[derive(Clone, Copy)]
 pub struct Run<'a>(pub &'a [Word]);
 
+impl<'a> Run<'a> {
+    /// `chunk` is one of this run's. If it starts a row of neighbours with the same leading
+    /// columns, gives all their masks.
+    #[inline]
+    pub fn alike<const LEADING: usize>(self, chunk: &Chunk<LEADING>) -> Option<Alike<'a, LEADING>> {
+        let width = LEADING + 2;
+        let start = (std::ptr::from_ref(chunk).addr() - self.0.as_ptr().addr()) / size_of::<Word>();
+        let is_alike = |at: usize| self.0.get(at..).and_then(<[Word]>::first_chunk) == Some(&chunk.0) && at < self.0.len();
+        if is_alike(start.wrapping_sub(width)) {
+            return None;
+        }
+        let mut end = start + width;
+        while is_alike(end) {
+            end += width;
+        }
+        Some(Alike(Run(&self.0[start..end])))
+    }
+}
+
+/// Chunks with the same leading columns.
+#[derive(Clone, Copy)]
+pub struct Alike<'a, const LEADING: usize>(Run<'a>);
+
+impl<'a, const LEADING: usize> Alike<'a, LEADING> {
+    #[inline]
+    pub fn chunks(self) -> Chunks<'a, LEADING> {
+        Chunks::new(self.0)
+    }
+}
+
 /// The chunks of a [`Run`] that are not empty.
 #[derive(Clone)]
 pub struct Chunks<'a, const LEADING: usize> {

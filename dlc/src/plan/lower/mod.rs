@@ -91,7 +91,9 @@ fn lower(
         }
         Some(_) => {}
     }
-    Variant { span: clause.span, variables: rule.variables, steps, heads }
+    let prefetches = rule.prefetches(&steps);
+    refine::delay_masks(&mut steps);
+    Variant { span: clause.span, variables: rule.variables, steps, heads, prefetches }
 }
 
 fn phase(clause: &Clause, delta: usize) -> Phase {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Rule;
 use crate::ir::{Operand, Sort, Variable, VariableId};
-use crate::plan::step::{Condition, Narrowing, Source, Step};
+use crate::plan::step::{Condition, Narrowing, Prefetch, Reduction, Source, Step};
 
 /// For each variable, the position of the last step that reads it, or past the end for a result.
 fn last_uses(steps: &[Step], results: &[VariableId]) -> HashMap<VariableId, usize> {
@@ -83,7 +83,9 @@ impl Rule<'_, '_> {
                 let is_costly = reads_left > 1
                     || matches!(source, Source::Lookup { key, .. } if key.is_empty())
                     || step.index().is_some_and(|index| self.estimates.is_large(index.relation));
-                if is_costly && !telling.iter().all(is_live) {
+                // Masks on their way to a head seldom repeat whole.
+                let carries_mask = masks.iter().any(|id| is_live(id) && results.contains(id));
+                if is_costly && !carries_mask && !telling.iter().all(is_live) {
                     telling = bound.iter().copied().filter(is_live).collect();
                     let (masks, values) = telling.iter().partition(|id| masks.contains(id));
                     refined.push(Step::check(Condition::IsNew { values, masks }));
@@ -104,6 +106,36 @@ impl Rule<'_, '_> {
         refined
     }
 
+    /// The lookups whose keys are columns of the rule's batch, up to the first step that is likely
+    /// to reject much of it.
+    pub(super) fn prefetches(&self, steps: &[Step]) -> Vec<Prefetch> {
+        let mut rest = steps.iter().skip_while(|step| !step.is_loop());
+        let Some(Step::Read { source: Source::Delta(_) | Source::Scan { .. }, leading, mask }) = rest.next() else {
+            return Vec::new();
+        };
+        let (mut columns, mut prefetches) = (leading.clone(), Vec::new());
+        for step in rest {
+            let key = match step {
+                Step::Expand { value, mask: expanded } if expanded == mask => {
+                    columns.push(*value);
+                    continue;
+                }
+                Step::Read { source: Source::Lookup { key, .. }, .. }
+                | Step::Reduce { reduction: Reduction::Count { key: Some(key), .. }, .. }
+                | Step::Narrow { by: Narrowing::Rows { leading: key, .. }, .. }
+                | Step::Check { condition: Condition::HasKey { key, .. } | Condition::HasRow { columns: key, .. }, .. } => key,
+                Step::Check { condition: Condition::IsNew { .. }, .. } | Step::Expand { .. } => continue,
+                _ => break,
+            };
+            let Some(index) = step.index() else { continue };
+            let position = |operand: &Operand| columns.iter().position(|&id| Operand::Variable(id) == *operand);
+            let positions: Option<Vec<usize>> = key[..self.indexes.layout(index).key].iter().map(position).collect();
+            prefetches.extend(positions.filter(|key| !key.is_empty()).map(|positions| Prefetch { index, positions }));
+        }
+        prefetches.dedup();
+        prefetches
+    }
+
     /// Makes the outermost loop of a seed rule a scan, which the threads share in batches. A rule
     /// with no such loop runs once.
     pub(super) fn share_outer_loop(&mut self, steps: &mut Vec<Step>) {
@@ -121,6 +153,16 @@ impl Rule<'_, '_> {
             }
             _ => steps.insert(0, Step::check(Condition::Once)),
         }
+    }
+}
+
+/// Joins the delta's leading columns once for all the masks that they came with.
+pub fn delay_masks(steps: &mut Vec<Step>) {
+    let Some(&Step::Read { source: Source::Delta(_), mask, .. }) = steps.first() else { return };
+    let first_use = steps.iter().position(|step| step.uses().contains(&mask)).unwrap_or(steps.len());
+    let looks_up = |step: &Step| step.index().is_some() || !step.nested().is_empty() || matches!(step, Step::Build { .. });
+    if steps[1..first_use].iter().any(looks_up) {
+        steps.insert(first_use, Step::EachMask { mask });
     }
 }
 

@@ -1,45 +1,82 @@
-//! New rows that wait for their turn as a rule's delta, oldest first.
+//! New rows that wait for their turn as a rule's delta.
+//!
+//! The order does not change the result, but it decides what stays in the cache. Rows that are
+//! read one by one go newest first, so that work stays where it was. Masks go oldest first, so
+//! that they fill up while they wait, and the rows that start a recursion join them a few at a
+//! time, so that only a few waves of work are under way at once.
 
 use super::Word;
 use super::store::{Shape, ShapedJob};
 use super::values::{hash_words, same_words};
 
-/// Holds `hints` to about the size of a processor's last cache.
+/// Holds `hints` to a few megabytes.
 const MOST_HINTS: usize = 1 << 21;
 
 pub struct Queue {
     shape: Shape,
+    /// Taken from the end: all rows if they are read one by one, else those that start a recursion.
+    stack: Vec<Word>,
+    masks: Option<Masks>,
+}
+
+/// Chunks in the order of their arrival.
+#[derive(Default)]
+struct Masks {
     words: Vec<Word>,
     /// How many chunks at the front of `words` have been taken.
     taken: usize,
     /// How many chunks came before `words`.
     dropped: usize,
-    /// By hash, the number of a chunk that may still be waiting. Bits that arrive for it join it,
-    /// which keeps the masks full. A lost hint only costs speed. Empty when rules read by row.
+    /// By hash, the number of a chunk that may still be waiting. Bits that arrive for it join it.
+    /// A lost hint only costs speed.
     hints: Vec<u32>,
 }
 
 impl Queue {
-    pub fn new(shape: Shape, merges: bool) -> Self {
-        let hints = if merges { vec![0; 16] } else { Vec::new() };
-        Self { shape, words: Vec::new(), taken: 0, dropped: 0, hints }
+    pub fn new(shape: Shape, by_mask: bool) -> Self {
+        Self { shape, stack: Vec::new(), masks: by_mask.then(Masks::default) }
+    }
+
+    /// Sets the rows that start a recursion. Those that could share a mask later go together.
+    pub fn start(&mut self, chunks: Vec<Word>) {
+        self.stack = chunks;
+        if self.masks.is_some() {
+            let width = self.shape.chunk();
+            let highs = self.stack.chunks_exact(width).map(|chunk| chunk[width - 2]);
+            let mut order: Vec<(Word, usize)> = highs.zip(0..).collect();
+            order.sort_unstable();
+            self.stack = order.iter().flat_map(|(_, at)| &self.stack[at * width..][..width]).copied().collect();
+        }
     }
 
     pub fn push(&mut self, chunks: &[Word]) {
-        struct Merge<'a>(&'a mut Queue, &'a [Word]);
+        struct Merge<'a>(&'a mut Masks, &'a [Word]);
         impl ShapedJob for Merge<'_> {
             #[inline(always)]
             fn run(self, shape: Shape) {
                 self.0.merge(shape.chunk(), self.1);
             }
         }
-        if self.hints.is_empty() {
-            self.words.extend_from_slice(chunks);
-        } else {
-            self.shape.specialise(Merge(self, chunks));
+        match &mut self.masks {
+            Some(masks) => self.shape.specialise(Merge(masks, chunks)),
+            None => self.stack.extend_from_slice(chunks),
         }
     }
 
+    /// Appends up to `limit` chunks to `out`.
+    pub fn take(&mut self, limit: usize, out: &mut Vec<Word>) {
+        let width = self.shape.chunk();
+        let from_stack = match &mut self.masks {
+            // Half a batch, which leaves the waves room to spread.
+            Some(masks) => limit.div_ceil(2).saturating_sub(masks.take(width, limit, out)),
+            None => limit,
+        };
+        let start = self.stack.len().saturating_sub(from_stack.saturating_mul(width));
+        out.extend(self.stack.drain(start..));
+    }
+}
+
+impl Masks {
     #[inline(always)]
     fn merge(&mut self, width: usize, chunks: &[Word]) {
         let mut count = self.words.len() / width;
@@ -74,12 +111,11 @@ impl Queue {
         (hash_words(leading) as usize).wrapping_add(high as usize) & (self.hints.len() - 1)
     }
 
-    /// Appends up to `limit` chunks to `out`.
-    pub fn take(&mut self, limit: usize, out: &mut Vec<Word>) {
+    /// Returns how many chunks it appended.
+    fn take(&mut self, width: usize, limit: usize, out: &mut Vec<Word>) -> usize {
         if self.words.is_empty() {
-            return;
+            return 0;
         }
-        let width = self.shape.chunk();
         let waiting = &self.words[self.taken * width..];
         let count = limit.min(waiting.len() / width);
         out.extend_from_slice(&waiting[..count * width]);
@@ -88,6 +124,7 @@ impl Queue {
             self.words.drain(..self.taken * width);
             self.dropped += std::mem::take(&mut self.taken);
         }
+        count
     }
 }
 

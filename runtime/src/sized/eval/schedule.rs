@@ -6,10 +6,10 @@
 use super::program::Rounds;
 
 /// A round should derive about this many chunks on each thread, which then stay in its cache.
-const DERIVED_TARGET: usize = 16 << 10;
-const BATCH_LIMITS: (usize, usize) = (8, 8192);
+const DERIVED_TARGET: usize = 4096;
+const BATCH_LIMITS: (usize, usize) = (8, 1024);
 /// A round that reads or derives fewer chunks than this is not worth a barrier.
-const BUSY: usize = 512;
+const BUSY: usize = 256;
 /// After this many such rounds in a row, one thread goes on alone.
 const PATIENCE: usize = 24;
 

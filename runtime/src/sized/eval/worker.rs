@@ -235,7 +235,7 @@ impl<'a> Worker<'a> {
     }
 
     #[inline]
-    pub(super) fn share(&self, batch: usize) -> Run<'_> {
+    pub fn share(&self, batch: usize) -> Run<'_> {
         // SAFETY: the shares change only between rounds, when no rule holds one.
         Run(&unsafe { &*self.shares.get() }[batch])
     }

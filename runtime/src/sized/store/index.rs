@@ -139,7 +139,7 @@ impl Index {
     }
 
     #[inline(always)]
-    fn shard(&self, key: &[Word]) -> &Shard {
+    pub(super) fn shard(&self, key: &[Word]) -> &Shard {
         match &*self.shards {
             [only] => only.read(),
             shards => shards[self.sharding.shard(key)].read(),

@@ -13,6 +13,7 @@ mod relation;
 mod shard;
 #[cfg(test)]
 mod tests;
+mod warm;
 
 use super::{Float, Signed, Word, chunk, eval, program, values};
 

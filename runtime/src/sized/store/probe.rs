@@ -2,7 +2,7 @@
 //!
 //! Ids are mostly dense, so both keep the last word's low bits as they are. A run of ids then fills
 //! a run of slots with no collision, and neighbours share a cache line. The other bits only rotate
-//! the run. After two slots a probe jumps by a hash of the whole key, so overlapping runs and rows
+//! the run. After a few neighbours a probe jumps by a hash of the whole key, so overlapping runs and rows
 //! that arrive in another table's order never form long clusters.
 
 use super::Word;
@@ -36,21 +36,41 @@ impl Probe {
     /// The first slot to try, in a table of `mask + 1`.
     #[inline(always)]
     pub fn home(self, mask: usize) -> usize {
-        let rotation = scramble(self.leading ^ (self.last & !(mask as u64)));
+        // A run that passes a multiple of the table's size skips one slot, and seldom more.
+        let bits = (mask + 1).trailing_zeros();
+        let lap = self.last >> bits;
+        let rotation = scramble(self.leading ^ (lap >> bits)).wrapping_add(lap);
         self.last.wrapping_add(rotation) as usize & mask
     }
 
-    /// Tries slots until `visit` has an answer. The table must have an empty slot.
+    /// The slots to try, in a table of `mask + 1`. They go on for ever, and reach every slot.
     #[inline(always)]
-    pub fn search<T>(self, mask: usize, mut visit: impl FnMut(usize) -> Option<T>) -> T {
-        let (mut slot, mut stride) = (self.home(mask), 1);
-        loop {
-            if let Some(answer) = visit(slot) {
-                return answer;
-            }
-            slot = slot.wrapping_add(stride) & mask;
-            stride = (scramble(self.leading ^ self.last) >> 24) as usize | 1;
+    pub fn slots(self, mask: usize) -> Slots {
+        Slots { probe: self, mask, current: self.home(mask), tried: 0 }
+    }
+}
+
+pub struct Slots {
+    probe: Probe,
+    mask: usize,
+    pub current: usize,
+    /// How many slots before this one have been tried since the last jump.
+    pub tried: usize,
+}
+
+impl Slots {
+    /// An odd number, so that a jump and the steps before it add up to an odd stride.
+    const NEIGHBOURS: usize = 7;
+
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        self.tried += 1;
+        let mut stride = 1;
+        if self.tried == Self::NEIGHBOURS {
+            self.tried = 0;
+            stride = (scramble(self.probe.leading ^ self.probe.last) >> 24) as usize | 1;
         }
+        self.current = self.current.wrapping_add(stride) & self.mask;
     }
 }
 
@@ -77,7 +97,8 @@ impl Sharding {
 
     #[inline(always)]
     pub fn shard(self, key: &[Word]) -> usize {
-        Probe::new(key).home(self.count() - 1)
+        let Probe { leading, last } = Probe::new(key);
+        last.wrapping_add(scramble(leading ^ (last >> self.bits)) >> 32) as usize & (self.count() - 1)
     }
 
     /// Drops the bits that chose the shard, so that the keys within it are dense again.
