@@ -54,7 +54,14 @@ impl<'a, 's> RulePrinter<'a, 's> {
             .flat_map(Step::uses)
             .chain(variant.heads.iter().flat_map(Head::uses))
             .collect();
-        Self { names: scope.names.clone(), scope, variant, variables: HashMap::new(), used, alike: None }
+        Self {
+            names: scope.names.clone(),
+            scope,
+            variant,
+            variables: HashMap::new(),
+            used,
+            alike: None,
+        }
     }
 
     pub fn rule(mut self) -> String {
@@ -63,13 +70,17 @@ impl<'a, 's> RulePrinter<'a, 's> {
             body.extend(self.prefetches(step));
             let clause = if let Step::Read { source: Source::Delta(relation), leading, mask } = step
             {
-                let (name, delta) = (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
+                let (name, delta) =
+                    (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
                 body.push(format::statement(quote!(#name(#delta);)));
                 if self.variant.steps.iter().any(|step| matches!(step, Step::EachMask { .. })) {
                     let (batch, alike) = (self.delta_batch(*relation), self.names.fresh("alike"));
-                    body.push(format::statement(quote!(if let Some(#alike) = db.share(#batch).alike(#delta) {})));
+                    body.push(format::statement(
+                        quote!(if let Some(#alike) = db.share(#batch).alike(#delta) {}),
+                    ));
                     self.alike = Some(alike);
-                    let leading: Vec<TokenStream> = leading.iter().map(|&id| self.bind(id)).collect();
+                    let leading: Vec<TokenStream> =
+                        leading.iter().map(|&id| self.bind(id)).collect();
                     Clause::Let(quote!([#(#leading),*]), quote!(#delta.0))
                 } else {
                     Clause::Let(self.chunk_pattern(leading, *mask), quote!(*#delta))
@@ -106,7 +117,9 @@ impl<'a, 's> RulePrinter<'a, 's> {
         let clause = |prefetch: &Prefetch| {
             let (index, columns) = (self.scope.index(prefetch.index), number(leading.len() + 1));
             let positions = prefetch.positions.iter().copied().map(number);
-            format::statement(quote!(if #index.warm(db.share(#batch), #columns, &[#(#positions),*]) {}))
+            format::statement(
+                quote!(if #index.warm(db.share(#batch), #columns, &[#(#positions),*]) {}),
+            )
         };
         self.variant.prefetches.iter().map(clause).collect()
     }

@@ -43,7 +43,9 @@ pub enum Step {
     },
     /// For each of the delta's neighbouring chunks that have the same leading columns. The steps
     /// between the delta and this one run once for them all.
-    EachMask { mask: VariableId },
+    EachMask {
+        mask: VariableId,
+    },
     /// For each value in a mask.
     Expand {
         value: VariableId,
@@ -206,7 +208,10 @@ impl Step {
 
     /// Whether the steps after this one can run more than once for it.
     pub fn is_loop(&self) -> bool {
-        matches!(self, Self::Read { .. } | Self::EachMask { .. } | Self::Expand { .. } | Self::Range { .. })
+        matches!(
+            self,
+            Self::Read { .. } | Self::EachMask { .. } | Self::Expand { .. } | Self::Range { .. }
+        )
     }
 
     pub fn binds(&self) -> Vec<VariableId> {

@@ -101,7 +101,9 @@ impl<'a> Run<'a> {
     pub fn alike<const LEADING: usize>(self, chunk: &Chunk<LEADING>) -> Option<Alike<'a, LEADING>> {
         let width = LEADING + 2;
         let start = (std::ptr::from_ref(chunk).addr() - self.0.as_ptr().addr()) / size_of::<Word>();
-        let is_alike = |at: usize| self.0.get(at..).and_then(<[Word]>::first_chunk) == Some(&chunk.0) && at < self.0.len();
+        let is_alike = |at: usize| {
+            self.0.get(at..).and_then(<[Word]>::first_chunk) == Some(&chunk.0) && at < self.0.len()
+        };
         if is_alike(start.wrapping_sub(width)) {
             return None;
         }

@@ -110,7 +110,9 @@ impl Rule<'_, '_> {
     /// to reject much of it.
     pub(super) fn prefetches(&self, steps: &[Step]) -> Vec<Prefetch> {
         let mut rest = steps.iter().skip_while(|step| !step.is_loop());
-        let Some(Step::Read { source: Source::Delta(_) | Source::Scan { .. }, leading, mask }) = rest.next() else {
+        let Some(Step::Read { source: Source::Delta(_) | Source::Scan { .. }, leading, mask }) =
+            rest.next()
+        else {
             return Vec::new();
         };
         let (mut columns, mut prefetches) = (leading.clone(), Vec::new());
@@ -123,14 +125,27 @@ impl Rule<'_, '_> {
                 Step::Read { source: Source::Lookup { key, .. }, .. }
                 | Step::Reduce { reduction: Reduction::Count { key: Some(key), .. }, .. }
                 | Step::Narrow { by: Narrowing::Rows { leading: key, .. }, .. }
-                | Step::Check { condition: Condition::HasKey { key, .. } | Condition::HasRow { columns: key, .. }, .. } => key,
-                Step::Check { condition: Condition::IsNew { .. }, .. } | Step::Expand { .. } => continue,
+                | Step::Check {
+                    condition:
+                        Condition::HasKey { key, .. } | Condition::HasRow { columns: key, .. },
+                    ..
+                } => key,
+                Step::Check { condition: Condition::IsNew { .. }, .. } | Step::Expand { .. } => {
+                    continue;
+                }
                 _ => break,
             };
             let Some(index) = step.index() else { continue };
-            let position = |operand: &Operand| columns.iter().position(|&id| Operand::Variable(id) == *operand);
-            let positions: Option<Vec<usize>> = key[..self.indexes.layout(index).key].iter().map(position).collect();
-            prefetches.extend(positions.filter(|key| !key.is_empty()).map(|positions| Prefetch { index, positions }));
+            let position = |operand: &Operand| {
+                columns.iter().position(|&id| Operand::Variable(id) == *operand)
+            };
+            let positions: Option<Vec<usize>> =
+                key[..self.indexes.layout(index).key].iter().map(position).collect();
+            prefetches.extend(
+                positions
+                    .filter(|key| !key.is_empty())
+                    .map(|positions| Prefetch { index, positions }),
+            );
         }
         prefetches.dedup();
         prefetches
@@ -159,8 +174,11 @@ impl Rule<'_, '_> {
 /// Joins the delta's leading columns once for all the masks that they came with.
 pub fn delay_masks(steps: &mut Vec<Step>) {
     let Some(&Step::Read { source: Source::Delta(_), mask, .. }) = steps.first() else { return };
-    let first_use = steps.iter().position(|step| step.uses().contains(&mask)).unwrap_or(steps.len());
-    let looks_up = |step: &Step| step.index().is_some() || !step.nested().is_empty() || matches!(step, Step::Build { .. });
+    let first_use =
+        steps.iter().position(|step| step.uses().contains(&mask)).unwrap_or(steps.len());
+    let looks_up = |step: &Step| {
+        step.index().is_some() || !step.nested().is_empty() || matches!(step, Step::Build { .. })
+    };
     if steps[1..first_use].iter().any(looks_up) {
         steps.insert(first_use, Step::EachMask { mask });
     }

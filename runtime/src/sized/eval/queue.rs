@@ -45,7 +45,11 @@ impl Queue {
             let highs = self.stack.chunks_exact(width).map(|chunk| chunk[width - 2]);
             let mut order: Vec<(Word, usize)> = highs.zip(0..).collect();
             order.sort_unstable();
-            self.stack = order.iter().flat_map(|(_, at)| &self.stack[at * width..][..width]).copied().collect();
+            self.stack = order
+                .iter()
+                .flat_map(|(_, at)| &self.stack[at * width..][..width])
+                .copied()
+                .collect();
         }
     }
 

@@ -183,9 +183,10 @@ impl<'a> Team<'a> {
             let lane = unsafe { self.lanes[shard].write() };
             for (head, queue) in self.heads.iter().zip(&mut lane.queues) {
                 if stage == Stage::Fixpoint && head.delta != Delta::Unread {
-                    let (rows, mut chunks) = (head.relation.primary().shards[shard].read(), Vec::new());
- rows.scan(&mut Cursor::default(), None, usize::MAX, &mut chunks);
- queue.start(chunks);
+                    let (rows, mut chunks) =
+                        (head.relation.primary().shards[shard].read(), Vec::new());
+                    rows.scan(&mut Cursor::default(), None, usize::MAX, &mut chunks);
+                    queue.start(chunks);
                 }
             }
             self.refill(shard, lane, &schedule);

@@ -98,7 +98,8 @@ impl Sharding {
     #[inline(always)]
     pub fn shard(self, key: &[Word]) -> usize {
         let Probe { leading, last } = Probe::new(key);
-        last.wrapping_add(scramble(leading ^ (last >> self.bits)) >> 32) as usize & (self.count() - 1)
+        last.wrapping_add(scramble(leading ^ (last >> self.bits)) >> 32) as usize
+            & (self.count() - 1)
     }
 
     /// Drops the bits that chose the shard, so that the keys within it are dense again.

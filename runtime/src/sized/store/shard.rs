@@ -120,7 +120,8 @@ impl Shard {
     #[inline(always)]
     pub fn mask(&self, key: &[Word], middle: &[Word], high: Word) -> Word {
         debug_assert!(self.hashed);
-        self.find(key, middle, high).map_or(0, |at| self.words(at, middle.len() + 2)[middle.len() + 1])
+        self.find(key, middle, high)
+            .map_or(0, |at| self.words(at, middle.len() + 2)[middle.len() + 1])
     }
 
     #[inline(always)]
@@ -189,7 +190,9 @@ impl Shard {
             if is_entry_for(entry, middle, high) {
                 return Ok(at);
             }
-            if entry[width - 2] == VACANT || slots.tried == group.extent - 1 && group.extent <= SMALL {
+            if entry[width - 2] == VACANT
+                || slots.tried == group.extent - 1 && group.extent <= SMALL
+            {
                 return Err(at);
             }
             slots.advance();
@@ -207,5 +210,4 @@ impl Shard {
             *mask &= !bits.mask;
         }
     }
-
 }

@@ -160,5 +160,4 @@ impl Shard {
             words.copy_from_slice(&sorted);
         }
     }
-
 }

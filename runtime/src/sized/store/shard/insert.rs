@@ -62,7 +62,12 @@ impl Shard {
                     return;
                 }
                 let none = || Selection { positions: [0; BLOCK], count: 0 };
-                let mut sifted = Sifted { slots: [0; BLOCK], homes: [0; BLOCK], updates: none(), strays: none() };
+                let mut sifted = Sifted {
+                    slots: [0; BLOCK],
+                    homes: [0; BLOCK],
+                    updates: none(),
+                    strays: none(),
+                };
                 for block in chunks.chunks(BLOCK * shape.chunk()) {
                     shard.sift(shape, block, &mut sifted);
                     shard.add_sifted(shape, block, &sifted, &mut fresh);
@@ -82,20 +87,25 @@ impl Shard {
             prefetch(self.slot(*slot, slot_width).as_ptr());
         }
         let mut has_key = [false; BLOCK];
-        for (((chunk, slot), home), has_key) in chunks.clone().zip(slots).zip(&mut *homes).zip(&mut has_key) {
+        for (((chunk, slot), home), has_key) in
+            chunks.clone().zip(slots).zip(&mut *homes).zip(&mut has_key)
+        {
             let (key, (middle, bits)) = (&chunk[..shape.key], split(&chunk[shape.key..]));
             if difference(&self.slot(*slot, slot_width)[..shape.key], key) != 0 {
                 *slot = self.slot_of(key);
             }
             let group = self.group(shape.key, *slot);
             let last = group.extent.saturating_sub(1);
-            let position = if self.hashed { Probe::of_parts(middle, bits.high).home(last) } else { last };
+            let position =
+                if self.hashed { Probe::of_parts(middle, bits.high).home(last) } else { last };
             (*has_key, *home) = (group.extent != 0, (group.start + position) * shape.entry);
             prefetch(self.words(*home, shape.entry).as_ptr());
         }
         (updates.count, strays.count) = (0, 0);
-        for (position, ((chunk, &home), &has_key)) in chunks.zip(&*homes).zip(&has_key).enumerate() {
-            let (entry, found, last) = (&chunk[shape.key..], self.words(home, shape.entry), shape.entry - 1);
+        for (position, ((chunk, &home), &has_key)) in chunks.zip(&*homes).zip(&has_key).enumerate()
+        {
+            let (entry, found, last) =
+                (&chunk[shape.key..], self.words(home, shape.entry), shape.entry - 1);
             let is_home = has_key & (difference(&found[..last], &entry[..last]) == 0);
             updates.push_if(position, is_home & (entry[last] & !found[last] != 0));
             strays.push_if(position, !is_home);
@@ -104,7 +114,13 @@ impl Shard {
 
     /// The updates go first, while no group has moved.
     #[inline(always)]
-    fn add_sifted(&mut self, shape: Shape, block: &[Word], sifted: &Sifted, fresh: &mut Option<&mut Vec<Word>>) {
+    fn add_sifted(
+        &mut self,
+        shape: Shape,
+        block: &[Word],
+        sifted: &Sifted,
+        fresh: &mut Option<&mut Vec<Word>>,
+    ) {
         let chunk = |position: usize| &block[position * shape.chunk()..][..shape.chunk()];
         for position in sifted.updates.iter() {
             self.update(sifted.homes[position] + shape.entry - 1, chunk(position), fresh);
@@ -113,7 +129,9 @@ impl Shard {
         for position in sifted.strays.iter() {
             let (key, mut slot) = (&chunk(position)[..shape.key], sifted.slots[position]);
             // An earlier chunk may have grown the directory, or taken the slot for another key.
-            if self.slot_mask != slot_mask || difference(&self.slot(slot, shape.key + GROUP_WORDS)[..shape.key], key) != 0 {
+            if self.slot_mask != slot_mask
+                || difference(&self.slot(slot, shape.key + GROUP_WORDS)[..shape.key], key) != 0
+            {
                 slot = self.slot_of(key);
             }
             self.add(shape, slot, chunk(position), fresh);
@@ -137,7 +155,13 @@ impl Shard {
     }
 
     #[inline(always)]
-    fn add(&mut self, shape: Shape, mut slot: usize, chunk: &[Word], fresh: &mut Option<&mut Vec<Word>>) {
+    fn add(
+        &mut self,
+        shape: Shape,
+        mut slot: usize,
+        chunk: &[Word],
+        fresh: &mut Option<&mut Vec<Word>>,
+    ) {
         let (key, entry) = chunk.split_at(shape.key);
         let (middle, bits) = split(entry);
         let mut group = self.group(shape.key, slot);
@@ -168,7 +192,11 @@ impl Shard {
     /// A table of up to four entries may fill up. A larger one keeps an eighth vacant.
     #[inline(always)]
     fn is_full(&self, group: Group) -> bool {
-        if self.hashed { group.length >= group.extent - group.extent / 8 } else { group.length.is_power_of_two() }
+        if self.hashed {
+            group.length >= group.extent - group.extent / 8
+        } else {
+            group.length.is_power_of_two()
+        }
     }
 }
 
