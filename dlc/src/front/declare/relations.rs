@@ -114,6 +114,9 @@ impl Declarations {
                 error("an equivalence relation must have two columns".to_owned())
                     .beside(name.span, format!("this has {}", counted(columns.len(), "column")))
             }
+            ("btree_delete", []) => {
+                error("a relation with no columns cannot be `btree_delete`".to_owned())
+            }
             _ => return,
         });
     }

@@ -206,7 +206,7 @@ impl Clause<'_, '_> {
             self.negated_patterns.push(applied.result);
         }
         let done = match operator {
-            Operator::Builtin(builtin) => self.builtin(level, *builtin, &applied),
+            Operator::Builtin(builtin) => self.builtin(level, *builtin, &applied, position),
             Operator::Range => self.range(level, &applied),
             Operator::Functor(name) => {
                 let functor = self.context.declared.find_functor(name, self.context.report);
@@ -255,6 +255,7 @@ impl Clause<'_, '_> {
         level: &mut Level,
         builtin: Builtin,
         applied: &Application,
+        position: Position,
     ) -> Option<()> {
         let name = spelling(builtin);
         if self.context.rule.body.is_none()
@@ -266,6 +267,10 @@ impl Clause<'_, '_> {
         }
         match typing(builtin) {
             Typing::Uniform(sorts) => self.uniform(applied, sorts, name),
+            // Soufflé lets a head take a counter as either kind of integer.
+            Typing::Fixed([], _) if position == Position::Head && applied.arguments.is_empty() => {
+                self.uniform(applied, INTEGERS, name)
+            }
             Typing::Fixed(parameters, result) => {
                 self.restrict(applied.result, &Type::any(&[result]), applied.span, Reason::Value);
                 self.check_arity(applied, name, (parameters.len(), "parameter"), None)?;

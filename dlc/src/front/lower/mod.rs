@@ -15,6 +15,7 @@ mod lattice;
 mod mismatch;
 mod number;
 
+use std::collections::HashSet;
 use std::rc::Rc;
 
 use super::ast::{self, Atom, Expression, ExpressionKind, Formula, FormulaKind, Item};
@@ -205,10 +206,13 @@ impl Lowering<'_> {
                 .facts
                 .push(ir::Fact { values, span: rule.span });
         }
-        // A plan cannot speak of the atoms that a witness adds.
+        // A plan does not count an atom that is repeated, or that a witness adds.
         let written =
-            literals.iter().filter(|literal| matches!(literal.kind, FormulaKind::Atom(_))).count();
-        if written == rule.atoms().count() {
+            literals.iter().filter(|literal| matches!(literal.kind, FormulaKind::Atom(_)));
+        if !self.rule.plans.is_empty()
+            && written.map(ToString::to_string).collect::<HashSet<_>>().len()
+                == rule.atoms().count()
+        {
             for plan in &self.rule.plans {
                 rule.plans.retain(|(version, _)| *version != plan.version);
                 rule.plans.push((

@@ -54,6 +54,8 @@ fn types_and_grounding() {
         ("n(y) :- m(x), first([x, y], _).", None),
         ("n(x) :- x = range(0, y), y = range(0, 3).", None),
         ("n(x) :- x = count : m(x).", None),
+        ("u(autoinc()), n(recursive_iteration_cnt()) :- m(_).", None),
+        ("s(autoinc()) :- m(_).", Some("type-mismatch")),
         ("n(w) :- _ = max x : e(x, w).", None),
         ("n(w) :- _ = sum x : e(x, w).", Some("ungrounded")),
         ("n(w) :- _ = count : { m(x), x > min y : e(y, w) }.", None),
