@@ -1,7 +1,10 @@
 //! The codes of errors and warnings. A code's name never changes; `docs/errors.md` explains each.
 
 macro_rules! codes {
-    (errors { $($error:ident $error_name:literal,)* } warnings { $($warning:ident $warning_name:literal,)* }) => {
+    (
+        errors { $($error:ident $error_name:literal,)* }
+        warnings { $($warning:ident $warning_name:literal,)* }
+    ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub enum Code {
             $($error,)*

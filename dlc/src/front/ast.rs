@@ -19,7 +19,7 @@ pub enum Item {
     Functor(FunctorDeclaration),
     Lattice(Lattice),
     Directive(Directive),
-    Rule(Rule),
+    Rule(Box<Rule>),
     Pragma {
         key: String,
         value: String,

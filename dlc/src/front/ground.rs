@@ -174,7 +174,10 @@ pub fn check(rule: &Rule, given: &[VariableId], report: &mut Report) {
 
 fn aggregate_cycle(rule: &Rule, given: &[VariableId]) -> Option<Diagnostic> {
     let bound = Bound::by(rule.goals(), given);
-    let is_stuck = |goal: &&Goal| matches!(&goal.kind, GoalKind::Aggregate(aggregate) if !aggregate.outer.iter().all(|&variable| bound.has(variable)));
+    let is_stuck = |goal: &&Goal| match &goal.kind {
+        GoalKind::Aggregate(aggregate) => !aggregate.outer.iter().all(|&outer| bound.has(outer)),
+        _ => false,
+    };
     let spans: Vec<Span> = rule.goals().filter(is_stuck).map(|goal| goal.span).collect();
     let error = Diagnostic::new(Code::Ungrounded, "these aggregates need one another's results")
         .note("none of them can be computed first");
@@ -199,7 +202,8 @@ fn explain(rule: &Rule, variable: VariableId, how: Use) -> Diagnostic {
         }
         Use::Compared => "a constraint only tests values that are already known",
         Use::Target => {
-            "a variable before an aggregate's colon belongs to the aggregate, whose body must bind it"
+            "a variable before an aggregate's colon belongs to the aggregate, whose body must \
+             bind it"
         }
     };
     let error = Diagnostic::new(Code::Ungrounded, format!("nothing gives `{name}` a value"))

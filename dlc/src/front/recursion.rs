@@ -125,12 +125,20 @@ fn unstratifiable(cycle: &[Step], declared: &Declarations) -> Diagnostic {
     } else {
         (
             "aggregated",
-            "\nfor a recursive minimum or maximum, derive every candidate and drop the worse ones by\nsubsumption: `best(x, a) <= best(x, b) :- b < a.`",
+            "\nfor a recursive minimum or maximum, derive every candidate and drop the worse ones \
+             by\nsubsumption: `best(x, a) <= best(x, b) :- b < a.`",
         )
     };
     error
-        .note(format!("`{needed}` must be complete before it is {done}, but each new row of `{head}` could add to it\nand so undo the reason for that row; such rules have no single meaning"))
-        .help(format!("split `{needed}` in two, so that the part which is {done} does not depend on `{head}`{cure}"))
+        .note(format!(
+            "`{needed}` must be complete before it is {done}, but each new row of \
+             `{head}` could add to it\nand so undo the reason for that row; such rules have \
+             no single meaning"
+        ))
+        .help(format!(
+            "split `{needed}` in two, so that the part which is {done} does not depend on \
+             `{head}`{cure}"
+        ))
 }
 
 fn check_counters(rule: &Rule, is_recursive: bool, report: &mut Report) {

@@ -15,7 +15,7 @@ const ERRORS_WITH_SUGGESTIONS: usize = 100;
 pub struct Report {
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
-    /// One fault in the text is met in each alternative of its rule and each instance of its component.
+    /// A fault is met in each alternative of its rule, and in each instance of its component.
     seen: HashSet<(Code, Option<Span>, String)>,
     /// Words in text that an error kept from being understood, which may have declared them.
     excused: HashSet<String>,
@@ -74,7 +74,8 @@ impl Report {
         let error = Diagnostic::new(Code::Redefinition, message);
         self.add(if first == again {
             error.at(again, "this is read twice").note(
-                "a file that is included twice, or a component that is inherited twice, repeats its declarations",
+                "a file that is included twice, or a component that is inherited twice, repeats \
+                 its declarations",
             )
         } else {
             error.at(again, "again here").beside(first, "first here")

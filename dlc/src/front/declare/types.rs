@@ -119,7 +119,10 @@ impl Declarations {
         resolver: &mut Resolver,
     ) -> Option<Type> {
         let base = self.resolve_use(base_name, scope, resolver)?;
-        let is_record = matches!(self.types.sort(&base), Sort::Term(id) if self.program.types[id].shape == Shape::Record);
+        let is_record = match self.types.sort(&base) {
+            Sort::Term(id) => self.program.types[id].shape == Shape::Record,
+            _ => false,
+        };
         let subtype =
             if is_record { None } else { self.types.add_subtype(full_name.to_owned(), &base) };
         if subtype.is_none() {

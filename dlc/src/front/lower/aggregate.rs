@@ -7,7 +7,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::chain::{Names, names};
+use super::binder::{Names, names};
 use super::clause::{Clause, Level, equal, variables_of};
 use super::disjunction;
 use super::expression::{NUMBERS, ORDERED, Position};
@@ -128,12 +128,13 @@ impl Clause<'_, '_> {
                 let start = self.expression(level, initial, Position::Computed);
                 let functor = self.context.declared.find_functor(name, self.context.report)?;
                 let declared = &self.context.declared.program.functors[functor];
-                if !matches!(&declared.parameters[..], [so_far, _] if so_far.sort == declared.result)
+                if declared.parameters.len() != 2 || declared.parameters[0].sort != declared.result
                 {
                     let error = Diagnostic::new(
                         Code::BadAggregate,
                         format!(
-                            "`{name}` must take the result so far and one value, and give the next result"
+                            "`{name}` must take the result so far and one value, and give the \
+                             next result"
                         ),
                     );
                     self.error(
@@ -316,10 +317,19 @@ impl Clause<'_, '_> {
             self.is_broken = true;
             for (name, span) in witnesses {
                 let fold = waiting.written.fold.spelling();
-                let error = Diagnostic::new(Code::Ungrounded, format!("`{name}` has no value outside this `{fold}`"))
-                    .at(*span, format!("`{name}` takes many values here"))
-                    .note("only `min` and `max` single out the solution from which a variable could take its value")
-                    .help(format!("to get one result for each `{name}`, bind it with an atom outside the aggregate"));
+                let error = Diagnostic::new(
+                    Code::Ungrounded,
+                    format!("`{name}` has no value outside this `{fold}`"),
+                )
+                .at(*span, format!("`{name}` takes many values here"))
+                .note(
+                    "only `min` and `max` single out the solution from which a variable \
+                         could take its value",
+                )
+                .help(format!(
+                    "to get one result for each `{name}`, bind it with an atom outside the \
+                         aggregate"
+                ));
                 let outside = level
                     .names
                     .get(name)

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::Lowering;
 use super::aggregate::Waiting;
-use super::chain::{Names, names};
+use super::binder::{Names, names};
 use super::expression::{Literal, Position};
 use super::infer::{Classes, Reason};
 use crate::diagnostic::{Code, Diagnostic, counted};
@@ -186,7 +186,9 @@ impl<'a, 'b> Clause<'a, 'b> {
     }
 
     pub fn literal(&mut self, level: &mut Level, literal: &Formula, negated: bool) {
-        level.span = literal.span;
+        if !negated {
+            level.span = literal.span;
+        }
         self.context.size += 1;
         match &literal.kind {
             FormulaKind::Not(inner) => self.literal(level, inner, true),
@@ -227,7 +229,7 @@ impl<'a, 'b> Clause<'a, 'b> {
             .map(|argument| self.expression(level, argument, position))
             .collect();
         if position == Position::Head {
-            // The body decides what the head's values are, and only then are they held to the columns.
+            // The body decides what the values are, and only then are they held to the columns.
             self.resolve_aggregates(level, &Names::new());
             self.propagate();
         }

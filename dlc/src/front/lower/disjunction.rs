@@ -27,7 +27,7 @@ pub fn conjuncts(formula: &Formula, may_branch: bool) -> Vec<Formula> {
 fn normalize(formula: &Formula, negated: bool, may_branch: bool) -> Formula {
     match &formula.kind {
         FormulaKind::Not(inner) => {
-            normalize(&formula.with(inner.kind.clone()), !negated, may_branch)
+            Formula { span: formula.span, ..normalize(inner, !negated, may_branch) }
         }
         FormulaKind::Truth(truth) => formula.with(FormulaKind::Truth(*truth != negated)),
         FormulaKind::And(parts) | FormulaKind::Or(parts) => {

@@ -156,7 +156,10 @@ impl Clause<'_, '_> {
         self.is_broken = true;
         let error = Diagnostic::new(Code::MisplacedWildcard, format!("`_` cannot stand {place}"))
             .at(span, "a value is needed here");
-        self.error(error.note("`_` matches any value in an atom of the body or in a field, but it has none of its own"));
+        self.error(error.note(
+            "`_` matches any value in an atom of the body or in a field, but it has none of \
+             its own",
+        ));
         variable
     }
 

@@ -320,7 +320,7 @@ impl Clause<'_, '_> {
         }
     }
 
-    /// A declared column refuses a wider type, whereas one that the compiler made widens to hold it.
+    /// A declared column refuses a wider type. One that the compiler made widens to hold it.
     fn store(&mut self, value: VariableId, relation: RelationId, column: usize, span: Span) {
         let Some(evidence) =
             self.classes.evidence(value).filter(|_| !self.classes.has_failed(value))

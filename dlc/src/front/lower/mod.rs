@@ -5,6 +5,7 @@
 
 mod aggregate;
 mod anonymous;
+mod binder;
 mod chain;
 mod clause;
 mod disjunction;
@@ -35,7 +36,7 @@ pub fn lower(
     report: &mut Report,
 ) {
     let rules = placed.iter().filter_map(|Placed { item, scope }| match item {
-        Item::Rule(rule) => Some((rule, scope)),
+        Item::Rule(rule) => Some((&**rule, scope)),
         _ => None,
     });
     number_symbols(rules.clone(), &mut declared.program.constants);

@@ -188,13 +188,8 @@ impl Builder<'_> {
         stop: usize,
         plans: Vec<Plan>,
     ) -> Item {
-        Item::Rule(Rule {
-            span: heads[0].span.to(self.tokens[stop].span),
-            heads,
-            dominator,
-            body,
-            plans,
-        })
+        let span = heads[0].span.to(self.tokens[stop].span);
+        Item::Rule(Box::new(Rule { span, heads, dominator, body, plans }))
     }
 
     pub fn pragma(&self, start: usize, key: &[u8], value: Option<Vec<u8>>) -> Item {

@@ -57,7 +57,8 @@ impl Preprocessor<'_> {
                 replaced.push(*first);
                 continue;
             }
-            let bracketed = matches!(rest, [open, _, close, ..] if self.spelling(open) == b"(" && self.spelling(close) == b")");
+            let spelling = |index: usize| rest.get(index).map(|piece| self.spelling(piece));
+            let bracketed = spelling(0) == Some(b"(") && spelling(2) == Some(b")");
             let name = self.macro_name(&rest[usize::from(bracketed)..], span)?;
             pieces = &rest[if bracketed { 3 } else { 1 }..];
             replaced.push(self.make(

@@ -70,13 +70,18 @@ impl Preprocessor<'_> {
             "undef" => drop(self.macros.remove(&self.macro_name(rest, span)?)),
             "include" => self.include_directive(rest, span)?,
             "error" => return Err(Diagnostic::new(Code::UserError, self.show(rest)).at(span, "")),
-            "warning" => self.report.add(Diagnostic::new(Code::UserWarning, self.show(rest)).at(span, "")),
+            "warning" => {
+                self.report.add(Diagnostic::new(Code::UserWarning, self.show(rest)).at(span, ""))
+            }
             "pragma" if self.spell(rest) == b"once" => self.once(span),
             "pragma" => {}
             _ => self.report.add(
                 malformed(format!("unknown directive `#{name}`"), span)
                     .suggest(name, DIRECTIVES)
-                    .note("a line that starts with `#` is for the preprocessor; a comment starts with `//`"),
+                    .note(
+                        "a line that starts with `#` is for the preprocessor; a comment \
+                         starts with `//`",
+                    ),
             ),
         }
         Ok(())

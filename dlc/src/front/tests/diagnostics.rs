@@ -27,6 +27,15 @@ fn analyse_case(text: &str) -> Analysis {
     )
 }
 
+/// Compares with `cases/NAME.snap`. `INSTA_UPDATE=always cargo test` rewrites that file.
+fn assert_snapshot(name: &str, text: &str) {
+    let mut settings = insta::Settings::new();
+    settings.set_snapshot_path("cases");
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    settings.bind(|| insta::assert_snapshot!(name, text));
+}
+
 fn gives(analysis: &Analysis, code: &str) -> bool {
     analysis.diagnostics.iter().any(|diagnostic| diagnostic.code.name() == code)
 }
@@ -43,9 +52,7 @@ fn every_code_has_a_snapshot() {
         let code = name.split('.').next().unwrap();
         assert!(gives(&analysis, code), "{file} gives:\n{}", rendered(&analysis));
         untested.retain(|untested| untested.name() != code);
-        insta::with_settings!({ snapshot_path => "cases", prepend_module_to_snapshot => false, omit_expression => true }, {
-            insta::assert_snapshot!(name, rendered(&analysis));
-        });
+        assert_snapshot(name, &rendered(&analysis));
     }
     assert_eq!(untested, []);
 }
@@ -70,9 +77,7 @@ fn the_manual_has_a_true_example_of_every_code() {
 #[test]
 fn json_is_one_line_with_places() {
     let analysis = analyse(".decl a(x: number)\na(\"é\t\\\\\").\n");
-    insta::with_settings!({ snapshot_path => "cases", prepend_module_to_snapshot => false, omit_expression => true }, {
-        insta::assert_snapshot!("json", analysis.diagnostics[0].json(&analysis.sources));
-    });
+    assert_snapshot("json", &analysis.diagnostics[0].json(&analysis.sources));
 }
 
 #[test]
@@ -82,9 +87,7 @@ fn the_graph_marks_the_edges_that_prevent_stratification() {
          win(a) :- move(a, b), lose(b).\nlose(a) :- move(a, _), !win(a).\ntotal(n) :- n = count : win(_).",
     );
     assert!(analysis.program.is_none());
-    insta::with_settings!({ snapshot_path => "cases", prepend_module_to_snapshot => false, omit_expression => true }, {
-        insta::assert_snapshot!("graph", analysis.graph().unwrap());
-    });
+    assert_snapshot("graph", &analysis.graph().unwrap());
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn disjunctions_cost_no_more_than_their_text() {
         |index| format!("(a(x0, {index}); b(x0, {index}))"),
         |index| format!("(a(x{index}, x{0}); b(x{index}, x{0}))", index + 1),
         |index| format!("(x0 < {index}; a(x0, y{index}), !b(y{index}, _))"),
-        |index| format!("!(a(x0, {index}), x0 = count : b(_, {index}))"),
+        |index| format!("!(a(x0, {index}), x0 = count : b(local, {index}))"),
     ];
     for shape in shapes {
         let body = repeat(40, ", ", shape);

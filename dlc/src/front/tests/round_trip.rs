@@ -20,7 +20,7 @@ fn parse_body(body: &str) -> Formula {
         parse::parse(&text.unwrap(), &sources, &mut report).and_then(|mut items| items.pop());
     assert_eq!(report.finish(&options.warnings), [], "{body}");
     match item {
-        Some(Item::Rule(Rule { body: Some(body), .. })) => body,
+        Some(Item::Rule(rule)) => rule.body.unwrap(),
         other => panic!("{body} gave {other:?}"),
     }
 }
