@@ -82,6 +82,13 @@ pub fn bind(plan: &Plan, supply: &Supply) -> Result<Bindings, Vec<Diagnostic>> {
     if errors.is_empty() { Ok(bindings) } else { Err(errors) }
 }
 
+/// The function for a functor is in `place`, and has a `fault`.
+pub fn mistyped(types: &Types, functor: &Functor, place: &str, fault: &str) -> Diagnostic {
+    let message = format!("the function `{}` in {place} {fault}", functor.name);
+    let help = format!("write it as:\n{} {{ ... }}", emit::signature(types, functor));
+    Diagnostic::new(Code::MissingFunctor, message).at(functor.span, "").help(help)
+}
+
 impl Supply {
     fn bind(&self, types: &Types, functor: &Functor) -> Result<Binding, Diagnostic> {
         if let Some(module) = &self.rust {
@@ -97,9 +104,7 @@ impl Supply {
                     return Ok(Binding::Rust(module.path.clone()));
                 }
             };
-            let message = format!("the function `{}` in {} {fault}", functor.name, module.title);
-            let error = Diagnostic::new(Code::MissingFunctor, message).at(functor.span, "");
-            return Err(error.help(format!("write it as\n{}", emit::signature(types, functor))));
+            return Err(mistyped(types, functor, &module.title, &fault));
         }
         self.bind_to_c(types, functor)
     }

@@ -6,11 +6,11 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use super::Error;
 use super::cache::Workshop;
 use super::progress::Progress;
 use super::project::PROFILE;
 use super::toolchain::Toolchain;
+use super::{Error, Foreign};
 
 /// rustc's codes for a compiled library that is missing, unreadable or not the one expected.
 const DAMAGED_LIBRARY: [&str; 6] = ["E0460", "E0461", "E0463", "E0464", "E0514", "E0786"];
@@ -19,6 +19,7 @@ const DAMAGED_LIBRARY: [&str; 6] = ["E0460", "E0461", "E0463", "E0464", "E0514",
 pub fn build(
     toolchain: &Toolchain,
     folder: &Path,
+    foreign: &Foreign,
     workshop: &Workshop,
     progress: &Progress,
 ) -> Result<PathBuf, Error> {
@@ -46,7 +47,10 @@ pub fn build(
     match report.executable {
         Some(executable) if status.success() => Ok(executable),
         _ if status.code().is_none() => Err(Error::Killed),
-        _ => Err(explain(&report.errors, &String::from_utf8_lossy(&said), folder, &target)),
+        _ => {
+            let error = explain(&report.errors, &String::from_utf8_lossy(&said), folder, &target);
+            Err(foreign.blame(&report.errors, error))
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use super::Fault;
 use super::toolchain::MINIMUM_VERSION;
 
 #[derive(Debug)]
@@ -21,6 +22,8 @@ pub enum Error {
     Killed,
     /// rustc refused the Rust in this folder, or the runtime.
     GeneratedCode(PathBuf, String),
+    /// The fault may lie in the user's functors.
+    Foreign(Fault),
     Unexplained(String),
 }
 
@@ -82,6 +85,10 @@ impl fmt::Display for Error {
                 ),
                 "please report it, with your program and this message",
             ),
+            Self::Foreign(Fault::Calls(_, error)) => return error.fmt(formatter),
+            Self::Foreign(Fault::Rust(said) | Fault::Link(said)) => {
+                (format!("cannot build the functors\n{}", quote(said)), "correct them")
+            }
             Self::Unexplained(said) => (
                 format!("cargo failed, also with an empty build folder\n{}", quote(said)),
                 "check that `cargo build` works on a new project",

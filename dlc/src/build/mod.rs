@@ -6,6 +6,7 @@
 mod cache;
 mod cargo;
 mod error;
+mod foreign;
 mod progress;
 mod project;
 mod runtime;
@@ -13,6 +14,7 @@ mod toolchain;
 
 pub use cache::{Binary, Cache};
 pub use error::Error;
+pub use foreign::{Fault, Foreign};
 pub use progress::on_terminal;
 pub use project::Effort;
 
@@ -22,9 +24,14 @@ use project::Project;
 use toolchain::Toolchain;
 
 /// The binary for `package`. `title` names the program in the progress line.
-pub fn build(package: &Package, effort: Effort, title: &str) -> Result<Binary, Error> {
+pub fn build(
+    package: &Package,
+    foreign: &Foreign,
+    effort: Effort,
+    title: &str,
+) -> Result<Binary, Error> {
     let cache = Cache::locate()?;
-    let project = Project::new(package, effort);
+    let project = Project::new(package, foreign, effort);
     if let Some(binary) = cache.binary(project.name())? {
         return Ok(binary);
     }
@@ -38,7 +45,8 @@ pub fn build(package: &Package, effort: Effort, title: &str) -> Result<Binary, E
     }
 
     workshop.make_room()?;
-    let compile = || cargo::build(&toolchain, &project.write(&workshop)?, &workshop, &progress);
+    let compile =
+        || cargo::build(&toolchain, &project.write(&workshop)?, foreign, &workshop, &progress);
     let executable = match compile() {
         // Cargo trusts the files that it built earlier, so damage to them can look like anything.
         Err(Error::Unexplained(_)) => workshop.clear().and_then(|()| compile()),

@@ -5,7 +5,7 @@
 use std::path::PathBuf;
 
 use super::cache::{Workshop, digest, write_if_changed};
-use super::{Error, runtime};
+use super::{Error, Foreign, runtime};
 use crate::emit::{Package, Unit};
 
 /// A profile with a name of its own is out of reach of the user's settings for `release`.
@@ -40,6 +40,8 @@ pub struct Project {
     name: String,
     main: Crate,
     units: Vec<Crate>,
+    /// The user's part of the main crate: names and texts of files.
+    foreign: Vec<(String, String)>,
 }
 
 /// The files of one crate. Its folder is named after them, so they never change.
@@ -50,7 +52,7 @@ struct Crate {
 }
 
 impl Project {
-    pub fn new(package: &Package, effort: Effort) -> Self {
+    pub fn new(package: &Package, foreign: &Foreign, effort: Effort) -> Self {
         let libraries = libraries(package);
         let mut listed: Vec<&Unit> = package.units.iter().collect();
         listed.sort_by_key(|unit| &unit.name);
@@ -75,10 +77,13 @@ impl Project {
         tail.extend(listed.iter().map(|unit| optimisation(&unit.name, level)));
 
         let machine = format!("{} {} {level}", std::env::consts::ARCH, std::env::consts::OS);
-        let name = format!("program_{}", digest(&[&machine, &tail, &package.main]));
+        let foreign = foreign.files();
+        let mut inputs: Vec<&str> = vec![&machine, &tail, &package.main];
+        inputs.extend(foreign.iter().map(|(_, text)| text.as_str()));
+        let name = format!("program_{}", digest(&inputs));
         let manifest = manifest(&name, "[[bin]]", &(tail + &optimisation(&name, level)));
         let main = Crate { manifest, source: package.main.clone(), folder: name.clone() };
-        Self { name, main, units }
+        Self { name, main, units, foreign }
     }
 
     /// Differs between any two projects whose binaries could differ in behaviour.
@@ -94,8 +99,11 @@ impl Project {
             write_if_changed(&folder.join("Cargo.toml"), manifest)?;
             write_if_changed(&folder.join("generated.rs"), source)?;
         }
-        // Cargo adds the crates above to this, and keeps the version of every other.
         let folder = workshop.crate_folder(&self.main.folder);
+        for (name, text) in &self.foreign {
+            write_if_changed(&folder.join(name), text)?;
+        }
+        // Cargo adds the crates above to this, and keeps the version of every other.
         write_if_changed(&folder.join("Cargo.lock"), runtime::LOCK)?;
         Ok(folder)
     }
@@ -119,7 +127,7 @@ fn libraries(package: &Package) -> String {
 /// `tail` starts with the dependencies. `[workspace]` keeps cargo from adopting one further up.
 fn manifest(name: &str, target: &str, tail: &str) -> String {
     format!(
-        "[package]\nname = \"{name}\"\nedition = \"2024\"\nbuild = false\n\n\
+        "[package]\nname = \"{name}\"\nedition = \"2024\"\n\n\
          {target}\nname = \"{name}\"\npath = \"generated.rs\"\n\n\
          [workspace]\n\n[dependencies]\n{tail}"
     )
@@ -137,7 +145,11 @@ mod tests {
     fn project(main: &str, units: &[&str], effort: Effort) -> Project {
         let unit = |name: &&str| Unit { name: name.to_string(), source: format!("// {name}") };
         let units = units.iter().map(unit).collect();
-        Project::new(&Package { main: main.to_owned(), units, features: [].into() }, effort)
+        Project::new(
+            &Package { main: main.to_owned(), units, features: [].into() },
+            &Foreign::default(),
+            effort,
+        )
     }
 
     #[test]

@@ -6,6 +6,7 @@ use clap::error::ContextKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use dlc_runtime::units;
 
+use super::functors::FunctorFlags;
 use super::souffle::SouffleFlags;
 use crate::build::Effort;
 use crate::front;
@@ -130,6 +131,8 @@ pub struct CompileFlags {
     pub run: RunFlags,
     #[command(flatten)]
     pub source: SourceFlags,
+    #[command(flatten)]
+    pub functors: FunctorFlags,
     #[command(flatten)]
     pub souffle: SouffleFlags,
 }

@@ -11,7 +11,9 @@ use serde_json::json;
 
 use super::arguments::{MessageFlags, MessageFormat};
 use crate::build::on_terminal;
+use crate::diagnostic::Diagnostic;
 use crate::front::Analysis;
+use crate::source::Sources;
 
 pub struct Messages {
     format: MessageFormat,
@@ -36,6 +38,10 @@ impl Messages {
     }
 
     pub fn diagnostics(&self, Analysis { diagnostics, sources, .. }: &Analysis) {
+        self.report(diagnostics, sources);
+    }
+
+    pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {
         let mut buffer = self.writer.buffer();
         let _ = diagnostics.iter().try_for_each(|diagnostic| match self.format {
             MessageFormat::Human => diagnostic.write(sources, &mut buffer),

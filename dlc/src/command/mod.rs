@@ -2,6 +2,7 @@
 
 mod arguments;
 mod destination;
+mod functors;
 mod launch;
 mod messages;
 mod report;
@@ -20,6 +21,7 @@ use crate::source::Sources;
 use crate::{emit, ir};
 use arguments::{Arguments, Command, CompileFlags, Input, SourceFlags};
 use destination::Destination;
+use functors::Functors;
 use launch::Settings;
 use messages::Messages;
 
@@ -141,9 +143,12 @@ fn compile(
         None => plan::Purpose::Run,
     };
 
-    let package = emit::package(&plan::plan(&program, purpose), &sources, &defaults);
+    let plan = plan::plan(&program, purpose);
+    let functors = Functors::find(&flags.functors, &pragmas, &plan, &sources, messages)?;
+    let package = emit::package(&plan, &functors.linkage, &sources, &defaults);
     let title = path.file_name().unwrap_or_default().to_string_lossy();
-    let binary = build::build(&package, flags.effort(), &title)?;
+    let binary = build::build(&package, functors.foreign(), flags.effort(), &title)
+        .map_err(|error| functors.explain(error, &package))?;
     if let Some(destination) = destination {
         destination.install(&binary.path)?;
     }
@@ -156,7 +161,7 @@ fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure
     print(if as_plan {
         plan::describe(&plan, &sources)
     } else {
-        emit::single_file(&plan, &sources)
+        emit::single_file(&plan, &functors::assumed_linkage(&plan), &sources)
     })
 }
 

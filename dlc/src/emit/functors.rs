@@ -21,6 +21,17 @@ pub enum Binding {
     C,
 }
 
+/// The module of a binary that holds the user's Rust, in a file of this name.
+pub const FUNCTOR_MODULE: &str = "user_functors";
+
+/// How a binary reaches its functors.
+#[derive(Default)]
+pub struct Linkage {
+    pub bindings: Bindings,
+    /// What the user calls the file of [`FUNCTOR_MODULE`], if any functor is in it.
+    pub file: Option<String>,
+}
+
 /// The functors that a run may call.
 pub fn used(plan: &Plan) -> BTreeSet<FunctorId> {
     let live = plan.program.relations.iter().filter(|&(id, _)| !plan.stores[id].indexes.is_empty());
@@ -143,4 +154,25 @@ fn call_c(types: &Types, functor: &Functor, words: &[Ident]) -> TokenStream {
         #(let #words = #values;)*
         #finish
     }
+}
+
+/// What a binary has beside its rules and tables: the types and the modules for functors.
+pub fn in_binary(plan: &Plan, linkage: &Linkage) -> String {
+    let (types, name) = (Types::new(&plan.program), format_ident!("{FUNCTOR_MODULE}"));
+    let definitions = linkage.file.as_ref().map(|_| types.definitions());
+    let user = definitions.map(|definitions| format::items(quote!(mod #name; #definitions)));
+    user.unwrap_or_default() + &module(plan, &types, &linkage.bindings)
+}
+
+/// What `main` does first.
+pub fn preparation(plan: &Plan, linkage: &Linkage) -> Option<TokenStream> {
+    let (runtime, copy) = (runtime(plan.program.word_size), format!("{FUNCTOR_MODULE}.rs"));
+    linkage.file.as_ref().map(|file| quote!(#runtime::embed::report_panics(#copy, #file);))
+}
+
+/// The functor that is called at this line of generated code, counted from one.
+pub fn functor_at(plan: &Plan, code: &str, line: usize) -> Option<FunctorId> {
+    let items = code.lines().take(line).filter_map(|line| line.trim_start().strip_prefix("pub "));
+    let function = items.last()?.strip_prefix("fn ")?.split('<').next()?;
+    plan.program.functors.ids().find(|&id| functor_name(&plan.program, id) == function)
 }

@@ -15,7 +15,10 @@ mod stratum;
 mod tables;
 
 pub use api::{Types, library};
-pub use functors::{Binding, Bindings, function_name, signature, used as used_functors};
+pub use functors::{
+    Binding, Bindings, FUNCTOR_MODULE, Linkage, function_name, functor_at, signature,
+    used as used_functors,
+};
 pub use package::{Package, Unit, features, package, single_file};
 
 use proc_macro2::TokenStream;

@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use quote::{format_ident, quote};
 
+use super::functors::{self, Linkage};
 use super::names::Names;
 use super::outline::outline;
 use super::stratum::{Module, module};
@@ -42,8 +43,8 @@ pub struct Unit {
 }
 
 /// The whole program as one `main.rs`.
-pub fn single_file(plan: &Plan, sources: &Sources) -> String {
-    [HEADER, &main(plan, &[]), &items(plan, sources), &outline(plan, sources)].join("\n")
+pub fn single_file(plan: &Plan, linkage: &Linkage, sources: &Sources) -> String {
+    [HEADER, &main(plan, linkage, &[]), &items(plan, sources), &outline(plan, sources)].join("\n")
 }
 
 /// The modules `rules` and `tables`, for any crate that depends on Ascent and the runtime.
@@ -52,7 +53,12 @@ pub fn items(plan: &Plan, sources: &Sources) -> String {
 }
 
 /// The binary parses `default_arguments` before its own.
-pub fn package(plan: &Plan, sources: &Sources, default_arguments: &[String]) -> Package {
+pub fn package(
+    plan: &Plan,
+    linkage: &Linkage,
+    sources: &Sources,
+    default_arguments: &[String],
+) -> Package {
     let modules = modules(plan, None);
     let weight: usize = modules.iter().flatten().map(|module| module.weight).sum();
     // The user's functors are in the main crate, where units could not reach them.
@@ -63,19 +69,22 @@ pub fn package(plan: &Plan, sources: &Sources, default_arguments: &[String]) -> 
         (tables(plan, &code, sources), units)
     };
     Package {
-        main: [HEADER, &main(plan, default_arguments), &items, &outline(plan, sources)].join("\n"),
+        main: [HEADER, &main(plan, linkage, default_arguments), &items, &outline(plan, sources)]
+            .join("\n"),
         units,
         features: features(plan),
     }
 }
 
-fn main(plan: &Plan, default_arguments: &[String]) -> String {
+fn main(plan: &Plan, linkage: &Linkage, default_arguments: &[String]) -> String {
     let runtime = runtime(plan.program.word_size);
+    let preparation = functors::preparation(plan, linkage);
     format::items(quote! {
         fn main() -> std::process::ExitCode {
+            #preparation
             #runtime::main(&tables::PROGRAM, &outline::OUTLINE, &[#(#default_arguments),*])
         }
-    })
+    }) + &functors::in_binary(plan, linkage)
 }
 
 fn modules(plan: &Plan, sources: Option<&Sources>) -> Vec<Option<Module>> {

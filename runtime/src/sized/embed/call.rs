@@ -159,12 +159,16 @@ impl<'w, 'a> Caller<'w, 'a> {
     }
 }
 
-/// For a binary, whose panics abort: makes a functor's panic an error with exit code 1.
-pub fn report_panics() {
+/// For a binary, whose panics abort: makes a functor's panic an error with exit code 1. The
+/// file that rustc knew as `copy` is the user's `original`.
+pub fn report_panics(copy: &'static str, original: &'static str) {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         let Some(context) = CURRENT.get() else { return usual(panic) };
-        let place = panic.location().map(|place| format!(" at {place}")).unwrap_or_default();
+        let place = panic.location().map_or_else(String::new, |place| {
+            let file = if place.file() == copy { original } else { place.file() };
+            format!(" at {file}:{}", place.line())
+        });
         let message =
             context.describe(format_args!("panicked{place}: {}", panic_message(panic.payload())));
         _ = std::io::stderr().write_all(format!("error: {message}\n").as_bytes());
