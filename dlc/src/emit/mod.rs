@@ -11,6 +11,7 @@ mod names;
 mod outline;
 mod package;
 mod rule;
+mod scope;
 mod stratum;
 mod tables;
 

@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use proc_macro2::{Ident, Span};
 
 /// What rules name, and what Ascent treats as keywords or declares itself.
-const RESERVED: [&str; 18] = [
+const RESERVED: [&str; 19] = [
     "agg",
     "ascent",
+    "at",
     "cl1_val",
     "db",
     "ds",

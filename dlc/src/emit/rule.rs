@@ -11,9 +11,9 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::names::Names;
-use super::stratum::Scope;
+use super::scope::Scope;
 use super::{format, number, sort};
-use crate::ir::{Constant, Operand, RelationId, VariableId};
+use crate::ir::{Constant, Operand, VariableId};
 use crate::plan::{Condition, Head, IndexId, Narrowing, Prefetch, Purpose, Source, Step, Variant};
 use crate::table::Id;
 
@@ -74,7 +74,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
                     (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
                 body.push(format::statement(quote!(#name(#delta);)));
                 if self.variant.steps.iter().any(|step| matches!(step, Step::EachMask { .. })) {
-                    let (batch, alike) = (self.delta_batch(*relation), self.names.fresh("alike"));
+                    let (batch, alike) = (self.scope.head(*relation), self.names.fresh("alike"));
                     body.push(format::statement(
                         quote!(if let Some(#alike) = db.share(#batch).alike(#delta) {}),
                     ));
@@ -100,8 +100,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
         (self.scope.plan.purpose == Purpose::Profile).then(|| {
             let rule = number(self.scope.plan.rule_number(self.variant));
             let heads = self.variant.heads.iter();
-            let heads =
-                heads.map(|head| number(self.scope.lists.heads.insert_full(head.relation).0));
+            let heads = heads.map(|head| self.scope.head(head.relation));
             format::statement(quote!(if db.enter(#rule, &[#(#heads),*]) {}))
         })
     }
@@ -110,7 +109,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
     fn prefetches(&mut self, step: &Step) -> Vec<String> {
         let Step::Read { source, leading, .. } = step else { return Vec::new() };
         let batch = match source {
-            Source::Delta(relation) => self.delta_batch(*relation),
+            Source::Delta(relation) => self.scope.head(*relation),
             Source::Scan { index, key } => self.scan(*index, key),
             _ => return Vec::new(),
         };
@@ -124,13 +123,10 @@ impl<'a, 's> RulePrinter<'a, 's> {
         self.variant.prefetches.iter().map(clause).collect()
     }
 
-    fn delta_batch(&mut self, relation: RelationId) -> Literal {
-        number(self.scope.lists.heads.insert_full(relation).0)
-    }
-
-    fn scan(&mut self, index: IndexId, key: &[Operand]) -> Literal {
+    fn scan(&mut self, index: IndexId, key: &[Operand]) -> TokenStream {
         let (position, _) = self.scope.lists.indexes.insert_full(index);
-        number(self.scope.lists.scans.insert_full((position, key.to_vec())).0)
+        let (scan, _) = self.scope.lists.scans.insert_full((position, key.to_vec()));
+        self.scope.position(scan)
     }
 
     fn head(&self, head: &Head) -> TokenStream {

@@ -5,22 +5,15 @@ use std::collections::HashSet;
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
-use super::stratum::Module;
+use super::stratum::{Code, Function, Module};
 use super::{format, functor_name, number, runtime, sort};
 use crate::ir::{self, Constant, ConstantId, Format, Operand, Place, RelationId};
 use crate::plan::{Grouping, IndexId, Layout, Plan, Source, Step, Stratum};
 use crate::source::Sources;
 use crate::table::Id;
 
-/// A stratum's code, and the path of the module that holds its module.
-pub struct Placed {
-    pub module: Module,
-    pub parent: TokenStream,
-}
-
-/// The module `tables`, whose `PROGRAM` is what the runtime runs. A stratum with no rules has no
-/// code.
-pub fn tables(plan: &Plan, code: &[Option<Placed>], sources: &Sources) -> String {
+/// The module `tables`, whose `PROGRAM` is what the runtime runs.
+pub fn tables(plan: &Plan, code: &[Code], sources: &Sources) -> String {
     let program = &plan.program;
     let runtime = runtime(program.word_size);
     let types = program.types.values().map(term_type);
@@ -31,8 +24,7 @@ pub fn tables(plan: &Plan, code: &[Option<Placed>], sources: &Sources) -> String
     let relations = program.relations.values().map(relation);
     let constants = program.constants.iter().map(constant);
     let stores = program.relations.ids().map(|relation| store(plan, relation, sources));
-    let strata =
-        plan.strata.iter().zip(code).map(|(each, code)| stratum(each, code.as_ref(), sources));
+    let strata = plan.strata.iter().zip(code).map(|(each, code)| stratum(each, code, sources));
     let Plan { keeps_symbol_order, sequential, .. } = plan;
     format::items(quote! {
         pub mod tables {
@@ -181,12 +173,12 @@ fn index_names<'a>(indexes: impl IntoIterator<Item = &'a IndexId>) -> TokenStrea
     quote!(&[#((#relations, #numbers)),*])
 }
 
-fn stratum(stratum: &Stratum, code: Option<&Placed>, sources: &Sources) -> TokenStream {
+fn stratum(stratum: &Stratum, Code { lists, modules }: &Code, sources: &Sources) -> TokenStream {
     let (defines, rounds, frees) =
         (ids(&stratum.defines), variant(stratum.rounds), index_names(&stratum.frees));
-    let Some(Placed { module: Module { name, lists, seeds, fixpoint, .. }, parent }) = code else {
+    if modules.is_empty() {
         return quote!(Stratum { defines: #defines, frees: #frees, ..Stratum::WITHOUT_RULES });
-    };
+    }
     let (read, masked) = deltas(stratum);
     let heads = lists.heads.iter().map(|relation| {
         let delta = match (read.contains(relation), masked.contains(relation)) {
@@ -209,8 +201,10 @@ fn stratum(stratum: &Stratum, code: Option<&Placed>, sources: &Sources) -> Token
         format!("{}:{}", place.file, place.line)
     });
     let (indexes, constants) = (index_names(&lists.indexes), ids(&lists.constants));
+    let seeds =
+        modules.iter().flat_map(|module| module.seeds.iter().map(|each| rules(module, each)));
     let fixpoint =
-        fixpoint.as_ref().map_or(quote!(None), |fixpoint| quote!(Some(#parent::#name::#fixpoint)));
+        modules.iter().flat_map(|module| module.fixpoint.iter().map(|each| rules(module, each)));
     quote! {
         Stratum {
             defines: #defines,
@@ -219,11 +213,21 @@ fn stratum(stratum: &Stratum, code: Option<&Placed>, sources: &Sources) -> Token
             scans: &[#(#scans),*],
             constants: #constants,
             sites: &[#(#sites),*],
-            seeds: &[#(#parent::#name::#seeds),*],
-            fixpoint: #fixpoint,
+            seeds: &[#(#seeds),*],
+            fixpoint: &[#(#fixpoint),*],
             rounds: Rounds::#rounds,
             frees: #frees,
         }
+    }
+}
+
+fn rules(
+    Module { parent, name: module, .. }: &Module,
+    Function { name, positions }: &Function,
+) -> TokenStream {
+    match positions.clone().map(numbers) {
+        Some(positions) => quote!(Rules::Part(#parent::#module::#name, #positions)),
+        None => quote!(Rules::Whole(#parent::#module::#name)),
     }
 }
 

@@ -341,6 +341,14 @@ impl Condition {
 }
 
 impl Variant {
+    /// The relation whose new rows it reads.
+    pub fn delta(&self) -> Option<RelationId> {
+        self.steps.iter().find_map(|step| match *step {
+            Step::Read { source: Source::Delta(relation), .. } => Some(relation),
+            _ => None,
+        })
+    }
+
     /// Whether a mask, or a part of it, reaches a head without being taken apart.
     pub fn passes_on(&self, mask: VariableId) -> bool {
         let narrowed = self.steps.iter().fold(mask, |current, step| match *step {

@@ -71,7 +71,11 @@ pub enum Policy {
 pub type LatticeJoin = fn(&Worker<'_>, Word, Word) -> Word;
 
 /// One Ascent program.
-pub type Rules = fn(&Worker<'_>);
+pub enum Rules {
+    Whole(fn(&Worker<'_>)),
+    /// A part of a very large stratum, and its positions in the stratum's lists.
+    Part(fn(&Worker<'_>, &[usize]), &'static [usize]),
+}
 
 /// A relation, and one of its indexes.
 pub type IndexName = (usize, usize);
@@ -88,7 +92,7 @@ pub struct Stratum {
     /// The rules that read only earlier strata.
     pub seeds: &'static [Rules],
     /// The rules that read this stratum, with one Ascent rule for each such atom.
-    pub fixpoint: Option<Rules>,
+    pub fixpoint: &'static [Rules],
     pub rounds: Rounds,
     /// The indexes that no later stratum reads.
     pub frees: &'static [IndexName],
@@ -103,7 +107,7 @@ impl Stratum {
         constants: &[],
         sites: &[],
         seeds: &[],
-        fixpoint: None,
+        fixpoint: &[],
         rounds: Rounds::Batched,
         frees: &[],
     };

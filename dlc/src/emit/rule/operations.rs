@@ -4,7 +4,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::RulePrinter;
-use crate::emit::{functor_name, number};
+use crate::emit::functor_name;
 use crate::ir::{Builtin, Comparison, Fold, Function, Operand, Predicate, Sort, VariableId};
 use crate::plan::{Reduction, Step};
 
@@ -32,7 +32,8 @@ fn function_name(builtin: Builtin) -> Ident {
 
 impl RulePrinter<'_, '_> {
     fn site(&mut self) -> TokenStream {
-        let site = number(self.scope.lists.sites.insert_full(self.variant.span).0);
+        let (site, _) = self.scope.lists.sites.insert_full(self.variant.span);
+        let site = self.scope.position(site);
         quote!(db.at(#site))
     }
 

@@ -23,11 +23,18 @@ pub struct Port {
     worker: *const Worker<'static>,
     outbox: *mut Outbox<'static>,
     head: usize,
+    /// Whether a new row is to bring on another pass of Ascent's loop.
+    loops: bool,
 }
 
 impl Port {
-    pub(super) fn new(worker: &Worker<'_>, head: usize, outbox: *mut Outbox<'_>) -> Self {
-        Self { worker: std::ptr::from_ref(worker).cast(), outbox: outbox.cast(), head }
+    pub(super) fn new(
+        worker: &Worker<'_>,
+        head: usize,
+        outbox: *mut Outbox<'_>,
+        loops: bool,
+    ) -> Self {
+        Self { worker: std::ptr::from_ref(worker).cast(), outbox: outbox.cast(), head, loops }
     }
 
     #[inline]
@@ -40,7 +47,7 @@ impl Port {
 impl Default for Port {
     #[inline]
     fn default() -> Self {
-        Self { worker: std::ptr::null(), outbox: std::ptr::null_mut(), head: 0 }
+        Self { worker: std::ptr::null(), outbox: std::ptr::null_mut(), head: 0, loops: false }
     }
 }
 
@@ -178,7 +185,7 @@ impl<const LEADING: usize> RelFullIndexWrite for HeadWriter<'_, Chunk<LEADING>> 
         // SAFETY: the outbox is this thread's and outlives the relation, and no other use of it
         // can begin during this one.
         unsafe { &mut *self.0.outbox }.push(*chunk);
-        true
+        self.0.loops
     }
 }
 

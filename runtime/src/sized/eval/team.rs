@@ -139,7 +139,7 @@ impl<'a> Team<'a> {
         if !self.stratum.seeds.is_empty() {
             self.run_stage(Stage::Seeds, &mut workers);
         }
-        if self.stratum.fixpoint.is_some() {
+        if !self.stratum.fixpoint.is_empty() {
             self.run_stage(Stage::Fixpoint, &mut workers);
         }
     }

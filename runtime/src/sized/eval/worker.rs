@@ -6,7 +6,7 @@ use super::Word;
 use super::chunk::{Bits, Chunks, Run};
 use super::memo::{Recent, Results};
 use super::outbox::Outbox;
-use super::program::{Policy, Rounds};
+use super::program::{Policy, Rounds, Rules};
 use super::provider::{Link, Port};
 use super::schedule::{Phase, Schedule, Stage};
 use super::store::Index;
@@ -52,7 +52,7 @@ impl<'a> Worker<'a> {
     /// The initial value that ties an Ascent relation to one of the stratum's heads.
     pub fn link(&self, head: usize) -> Link {
         self.linked.set(self.linked.get() + 1);
-        Link::new(Port::new(self, head, self.outboxes[head].get()))
+        Link::new(Port::new(self, head, self.outboxes[head].get(), self.ascent_loops()))
     }
 
     pub fn index(&self, position: usize) -> &'a Index {
@@ -67,6 +67,11 @@ impl<'a> Worker<'a> {
     #[inline]
     pub fn scan<const LEADING: usize>(&self, scan: usize) -> Chunks<'_, LEADING> {
         Chunks::new(self.share(scan))
+    }
+
+    /// Whether this thread has none of the new rows of these heads, in this round.
+    pub fn has_no_rows(&self, heads: &[usize]) -> bool {
+        heads.iter().all(|&head| self.share(head).0.is_empty())
     }
 
     /// True in one round on one thread, for the rules that have no scan.
@@ -193,21 +198,36 @@ impl<'a> Worker<'a> {
         self.team.share(self.id, &schedule, self.shares.get_mut());
         while self.active.get() {
             self.linked.set(0);
-            match (schedule.stage, self.team.stratum.fixpoint) {
-                // Ascent's loop runs the rounds. It stops at one in which this thread derives
-                // nothing, though other batches may be waiting, and is then started again.
-                (Stage::Fixpoint, Some(rules)) => rules(self),
-                _ => {
-                    self.team.stratum.seeds.iter().for_each(|rules| rules(self));
-                    self.end_round();
+            // Ascent's loop stops at a round in which this thread derives nothing, though other
+            // batches may be waiting, and is then started again.
+            for rules in self.programs() {
+                match *rules {
+                    Rules::Whole(run) => run(self),
+                    Rules::Part(run, positions) => run(self, positions),
                 }
+            }
+            if !self.ascent_loops() {
+                self.end_round();
             }
         }
     }
 
+    fn programs(&self) -> &'static [Rules] {
+        match self.schedule.get().stage {
+            Stage::Seeds => self.team.stratum.seeds,
+            Stage::Fixpoint => self.team.stratum.fixpoint,
+        }
+    }
+
+    /// Whether one Ascent program runs round after round. Otherwise each runs once in a round.
+    fn ascent_loops(&self) -> bool {
+        self.schedule.get().stage == Stage::Fixpoint
+            && matches!(self.team.stratum.fixpoint, [Rules::Whole(_)])
+    }
+
     /// Ascent calls this for each relation when all rules have run. The last call ends the round.
     pub(super) fn merge(&self) {
-        if self.schedule.get().stage == Stage::Fixpoint {
+        if self.ascent_loops() {
             self.merged.set(self.merged.get() + 1);
             if self.merged.get() == self.linked.get() {
                 self.merged.set(0);

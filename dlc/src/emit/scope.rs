@@ -1,0 +1,155 @@
+//! How generated rules name what lies outside them.
+
+use indexmap::{IndexMap, IndexSet};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+
+use super::names::Names;
+use super::{format, number};
+use crate::ir::{Constant, ConstantId, Operand, RelationId};
+use crate::plan::{IndexId, Plan, Source, Step, Variant};
+use crate::source::Span;
+
+/// What a stratum's code refers to.
+#[derive(Default)]
+pub struct Lists {
+    pub heads: IndexSet<RelationId>,
+    pub indexes: IndexSet<IndexId>,
+    /// An index by its position above, and a key.
+    pub scans: IndexSet<(usize, Vec<Operand>)>,
+    pub constants: IndexSet<ConstantId>,
+    pub sites: IndexSet<Span>,
+    /// How many places remember their bindings or results.
+    pub places: usize,
+}
+
+/// The names that one function declares before its Ascent program.
+pub struct Scope<'a> {
+    pub plan: &'a Plan,
+    pub lists: &'a mut Lists,
+    pub names: Names,
+    relations: IndexMap<RelationId, Ident>,
+    indexes: IndexMap<IndexId, Ident>,
+    constants: IndexMap<ConstantId, Ident>,
+    /// In a part, the positions that it takes as its argument `at`.
+    pub positions: Option<Vec<usize>>,
+}
+
+impl<'a> Scope<'a> {
+    /// Names everything first, so that no rule's variable can hide one of them.
+    pub fn new(plan: &'a Plan, lists: &'a mut Lists, variants: &[&Variant], is_part: bool) -> Self {
+        let (names, relations, indexes, constants) = Default::default();
+        let mut scope = Self {
+            plan,
+            lists,
+            names,
+            relations,
+            indexes,
+            constants,
+            positions: is_part.then(Vec::new),
+        };
+        for variant in variants {
+            for relation in variant.heads.iter().map(|head| head.relation).chain(variant.delta()) {
+                let name = &plan.program.relations[relation].name;
+                scope.relations.entry(relation).or_insert_with(|| scope.names.fresh(name));
+            }
+        }
+        for variant in variants {
+            let heads =
+                variant.heads.iter().flat_map(|head| head.leading.iter().chain([&head.last]));
+            heads.for_each(|&operand| scope.declare_constant(operand));
+            variant.steps.iter().for_each(|step| step.walk(&mut |step| scope.declare(step)));
+        }
+        scope
+    }
+
+    fn declare(&mut self, step: &Step) {
+        if matches!(step, Step::Read { source: Source::Scan { .. }, .. }) {
+            return;
+        }
+        step.own_operands().into_iter().for_each(|operand| self.declare_constant(operand));
+        let Some(index) = step.index() else { return };
+        let relation = &self.plan.program.relations[index.relation];
+        let key = self.plan.stores[index.relation].indexes[index.number].key();
+        let columns: Vec<&str> =
+            key.iter().map(|&column| relation.columns[column].name.as_str()).collect();
+        let name = if key.is_empty() {
+            format!("{}_rows", relation.name)
+        } else {
+            format!("{}_by_{}", relation.name, columns.join("_"))
+        };
+        self.indexes.entry(index).or_insert_with(|| self.names.fresh(&name));
+    }
+
+    fn declare_constant(&mut self, operand: Operand) {
+        let Operand::Constant(id) = operand else { return };
+        let name = match &self.plan.program.constants[id] {
+            Constant::Bits(_) => return,
+            Constant::Symbol(text) => format!("symbol_{}", String::from_utf8_lossy(text)),
+            Constant::Term(constructor, _) => {
+                format!("term_{}", self.plan.program.constructors[*constructor].name)
+            }
+        };
+        self.constants.entry(id).or_insert_with(|| self.names.fresh(&name));
+    }
+
+    pub fn relation(&self, relation: RelationId) -> &Ident {
+        &self.relations[&relation]
+    }
+
+    pub fn index(&self, index: IndexId) -> &Ident {
+        &self.indexes[&index]
+    }
+
+    /// A symbol or a term.
+    pub fn constant(&self, constant: ConstantId) -> &Ident {
+        &self.constants[&constant]
+    }
+
+    /// An expression for a position in one of the stratum's lists.
+    pub fn position(&mut self, position: usize) -> TokenStream {
+        let Some(positions) = &mut self.positions else {
+            return number(position).into_token_stream();
+        };
+        positions.push(position);
+        let slot = number(positions.len() - 1);
+        quote!(at[#slot])
+    }
+
+    pub fn head(&mut self, relation: RelationId) -> TokenStream {
+        let (position, _) = self.lists.heads.insert_full(relation);
+        self.position(position)
+    }
+
+    pub fn place(&mut self) -> TokenStream {
+        self.lists.places += 1;
+        self.position(self.lists.places - 1)
+    }
+
+    /// The statements that give the indexes and the constants their names.
+    pub fn declarations(&mut self) -> String {
+        let mut statements = Vec::new();
+        for (index, name) in std::mem::take(&mut self.indexes) {
+            let (position, _) = self.lists.indexes.insert_full(index);
+            let position = self.position(position);
+            statements.push(quote!(let #name = db.index(#position);));
+        }
+        for (constant, name) in std::mem::take(&mut self.constants) {
+            let (position, _) = self.lists.constants.insert_full(constant);
+            let position = self.position(position);
+            statements.push(quote!(let #name = db.constant(#position);));
+        }
+        statements.into_iter().map(|statement| format::statement(statement) + ";\n").collect()
+    }
+
+    /// Declares the Ascent relations.
+    pub fn links(&mut self) -> String {
+        let relations = std::mem::take(&mut self.relations);
+        let link = |(relation, name): (RelationId, Ident)| {
+            let leading = self.plan.stores[relation].indexes[0].order.len() - 1;
+            let head = self.head(relation).to_string().replace(' ', "");
+            format!("relation {name}(Chunk<{leading}>) = db.link({head});\n")
+        };
+        relations.into_iter().map(link).collect()
+    }
+}
