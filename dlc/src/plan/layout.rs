@@ -38,11 +38,13 @@ pub fn mask_columns(program: &Program, strata: &Strata, joins: &[Join<'_>]) -> M
         fixed[relation] = true;
     }
 
-    let passages: Vec<Passage> = joins.iter().flat_map(passages).collect();
+    let passages: Vec<Passage> = joins.iter().flat_map(|join| passages(strata, join)).collect();
     let mut involving: Table<RelationId, Vec<&Passage>> = masks.ids().map(|_| Vec::new()).collect();
     for passage in &passages {
         involving[passage.to.0].push(passage);
-        involving[passage.from.0].push(passage);
+        if passage.from.0 != passage.to.0 {
+            involving[passage.from.0].push(passage);
+        }
     }
     let keys = key_weights(program, joins);
     // The first pass counts every passage, and later ones those whose other end agrees.
@@ -140,22 +142,29 @@ fn key_weights(
     keys
 }
 
-fn passages(join: &Join<'_>) -> Vec<Passage> {
+fn passages(strata: &Strata, join: &Join<'_>) -> Vec<Passage> {
     let mut found = Vec::new();
     for head in &join.clause.heads {
         for (to, &variable) in head.arguments.iter().enumerate() {
+            let to = (head.relation, to);
             if let Some((visit, from)) = passage_source(join, variable) {
                 let is_direct = join.order.visits[visit].key.is_empty();
-                found.push(Passage {
-                    from,
-                    to: (head.relation, to),
-                    is_direct,
-                    weight: weight(join),
-                });
+                // The masks that a recursion builds are fuller than those of its inputs.
+                let weight = if strata.of(from.0) == join.stratum { weight(join) } else { 1 };
+                found.push(Passage { from, to, is_direct, weight });
+            } else if is_built_from_head(&join.clause.goals, head, variable) {
+                // As a key it would have one row in each group, while new ids fill a mask.
+                found.push(Passage { from: to, to, is_direct: true, weight: weight(join) });
             }
         }
     }
     found
+}
+
+/// Whether `value` is a term that holds another of the head's variables.
+fn is_built_from_head(goals: &[Goal], head: &Atom, value: Operand) -> bool {
+    let is_in_head = |field: &Operand| field.variable().is_some() && head.arguments.contains(field);
+    goals.iter().any(|goal| matches!(&goal.kind, GoalKind::Term { value: term, fields, .. } if *term == value && fields.iter().any(is_in_head)))
 }
 
 /// The visit and the column that bind `variable`, if everything after can work on its masks.

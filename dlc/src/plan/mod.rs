@@ -88,9 +88,9 @@ pub fn plan(program: &Program, purpose: Purpose) -> Plan {
     let strata = Strata::new(&program, &clauses);
 
     // Orders and layouts depend on each other, so the orders are chosen again with the layouts.
-    let draft = order::order_all(&program, &strata, &clauses, None);
+    let draft = order::order_all(&program, &strata, &clauses, order::Pass::Layouts);
     let masks = layout::mask_columns(&program, &strata, &draft);
-    let joins = order::order_all(&program, &strata, &clauses, Some(&masks));
+    let joins = order::order_all(&program, &strata, &clauses, order::Pass::Final(&masks));
     let mut indexes =
         Indexes::new(&program, &strata, layout::primaries(&program, &strata, &joins, &masks));
     let mut planned = lower::lower_all(&program, &strata, &clauses, &joins, &mut indexes);

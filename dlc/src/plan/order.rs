@@ -19,9 +19,20 @@ const INDEXING: f64 = 4.0;
 const LOOKUP: f64 = 2.0;
 /// The share of rows that pass a test, and that an atom with nothing to bind lets through.
 const SELECTIVITY: f64 = 0.6;
+/// A view copies its relation, so any order that finds whole terms by their ids comes first.
+const VIEW_RELUCTANCE: f64 = 100.0;
 const RANGE_LENGTH: f64 = 200.0;
 /// How many rows of a delta are handled as one while its last column stays a mask.
 const MASK_FILL: f64 = 4.0;
+
+/// What the orders are wanted for, which says what they may count on.
+#[derive(Clone, Copy)]
+pub enum Pass<'a> {
+    /// Any pattern could be given an index on its fields.
+    Views,
+    Layouts,
+    Final(&'a MaskColumns),
+}
 
 /// One way to run a clause.
 pub struct Join<'a> {
@@ -77,7 +88,7 @@ pub fn order_all<'a>(
     program: &Program,
     strata: &Strata,
     clauses: &'a [Clause],
-    masks: Option<&MaskColumns>,
+    pass: Pass<'_>,
 ) -> Vec<Join<'a>> {
     let mut joins = Vec::new();
     for (position, clause) in clauses.iter().enumerate() {
@@ -107,7 +118,7 @@ pub fn order_all<'a>(
     });
     let estimates = Estimates::new(program, strata, clauses);
     let mut planner =
-        Planner { program, strata, estimates, masks, keys: HashSet::new(), keyed: HashSet::new() };
+        Planner { program, strata, estimates, pass, keys: HashSet::new(), keyed: HashSet::new() };
     for join in queue {
         join.order = planner.order(join);
     }
@@ -124,7 +135,7 @@ struct Planner<'a> {
     program: &'a Program,
     strata: &'a Strata,
     estimates: Estimates<'a>,
-    masks: Option<&'a MaskColumns>,
+    pass: Pass<'a>,
     keys: HashSet<(RelationId, Vec<usize>)>,
     keyed: HashSet<RelationId>,
 }
@@ -215,10 +226,9 @@ impl Planner<'_> {
         };
         if let Some((goal, atom)) = delta.and_then(|goal| Some((goal, as_atom(&goals[goal])?))) {
             start.rows = self.estimates.rows(atom.relation);
-            start.mask = self
-                .masks
-                .and_then(|masks| masks[atom.relation])
-                .map(|column| atom.arguments[column]);
+            if let Pass::Final(masks) = self.pass {
+                start.mask = masks[atom.relation].map(|column| atom.arguments[column]);
+            }
             start.take(&scope.body, Visit { goal, key: Vec::new(), by_fields: false });
         }
         let mut beam = vec![start];
@@ -308,7 +318,8 @@ impl Planner<'_> {
         let has_known_field = |&column: &usize| {
             let patterns = patterns_of(body.goals, &atom.arguments[column..=column]);
             let mut fields = patterns.iter().flat_map(|&pattern| body.inputs(pattern));
-            !key.contains(&column)
+            matches!(self.pass, Pass::Views)
+                && !key.contains(&column)
                 && fields.any(|&field| {
                     field.variable().is_some()
                         && known.has(field)
@@ -322,7 +333,7 @@ impl Planner<'_> {
         };
         let columns: Vec<KeyColumn> = key.iter().chain(&by_fields).map(column).collect();
         let mut fan_out = self.estimates.fan_out(relation, &columns)
-            * if by_fields.is_empty() { 1.0 } else { 4.0 };
+            * if by_fields.is_empty() { 1.0 } else { VIEW_RELUCTANCE };
 
         let free: Vec<Operand> =
             atom.arguments.iter().copied().filter(|&argument| !known.has(argument)).collect();

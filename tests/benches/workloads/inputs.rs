@@ -149,7 +149,7 @@ fn visits(random: &mut Rng, facts: &mut Facts) {
 /// A Scheme program that passes many closures through a few shared functions:
 /// `(let ((f0 (lambda (x0) x0))) (let ((f1 (lambda (x1) (f0 (x1 f0))))) ... (fi fj)))`.
 fn combinators(random: &mut Rng, facts: &mut Facts) {
-    const FUNCTIONS: u32 = 24;
+    const FUNCTIONS: u32 = 120;
     for relation in ["num", "bool", "prim", "quotation", "prim_call", "callcc", "if", "setb"] {
         facts.0.insert(relation, String::new());
     }

@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::ir::{Atom, Goal, GoalKind, Operand, Program, RelationId, VariableId};
 use crate::plan::clause::{Clause, as_atom, variables};
-use crate::plan::order::order_all;
+use crate::plan::order::{Pass, order_all};
 use crate::plan::reach::patterns_of;
 use crate::plan::strata::{Rounds, Strata};
 use crate::table::Id;
@@ -23,7 +23,7 @@ pub fn index_fields(program: &mut Program, clauses: &mut Vec<Clause>) {
     }
     let strata = Strata::new(program, clauses);
     let mut wanted: BTreeSet<(usize, Vec<usize>)> = BTreeSet::new();
-    for join in order_all(program, &strata, clauses, None) {
+    for join in order_all(program, &strata, clauses, Pass::Views) {
         // A view would be a round behind its relation, and would keep the rows that it loses.
         let exact = strata.groups[join.stratum].rounds != Rounds::Batched;
         join.order.walk(&join.clause.goals, &mut Vec::new(), &mut |path, visit, atom| {

@@ -8,7 +8,7 @@ use super::profiler::rows_in;
 use super::store::{Index, Shard, Sharding};
 
 /// A round in which one row derives millions would otherwise keep all their duplicates.
-const MOST_WORDS: usize = 1 << 20;
+const MOST_WORDS: usize = 1 << 21;
 
 pub struct Outbox<'a> {
     words: Vec<Word>,

@@ -7,7 +7,7 @@ use super::program::Rounds;
 
 /// A round should derive about this many chunks on each thread, which then stay in its cache.
 const DERIVED_TARGET: usize = 4096;
-const BATCH_LIMITS: (usize, usize) = (8, 1024);
+const BATCH_LIMITS: (usize, usize) = (2, 1024);
 /// A round that reads or derives fewer chunks than this is not worth a barrier.
 const BUSY: usize = 256;
 /// After this many such rounds in a row, one thread goes on alone.
@@ -73,9 +73,9 @@ impl Schedule {
         let (least, most) = BATCH_LIMITS;
         let target = DERIVED_TARGET * self.crew;
         if self.batch_limit <= most && derived > target * 2 {
-            self.batch_limit = (self.batch_limit / 2).max(least);
+            self.batch_limit = (self.batch_limit * target / derived).max(least);
         } else if self.batch_limit < most && derived < target / 2 {
-            self.batch_limit *= 2;
+            self.batch_limit = (self.batch_limit * 2).min(most);
         }
     }
 
