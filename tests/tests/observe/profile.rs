@@ -1,0 +1,141 @@
+//! What a profile says of each rule and relation.
+
+use super::*;
+
+const KINDS_OF_RULE: &str = r#".pragma "profile" "from-pragma.json"
+#include "edges.dl"
+.decl path(from: number, to: number)
+path(x, y) :- edge(x, y).
+path(x, z) :- path(x, y),
+              edge(y, z).
+
+// More duplicates in one round than an outbox holds.
+.decl digit(x: number)
+digit(x % 10) :- x = range(0, 1500000).
+
+// Every thread derives the same few rows.
+.decl parity(x: number)
+parity((x + y) % 2) :- path(x, y).
+
+.decl same(left: number, right: number) eqrel
+same(x, x % 2) :- digit(x).
+same(x % 2, x) :- digit(x), same(x, _).
+
+.decl next(from: number, to: number) choice-domain from
+next(x, y) :- digit(x), digit(y).
+
+.decl least(x: number) btree_delete
+least(x) :- digit(x).
+least(x) <= least(y) :- y < x.
+
+.decl low, high(x: number)
+low(x), high(x + 10) :- digit(x), (x < 3; x < 2).
+
+// The planner gives part of this join a relation of its own.
+.decl odd(from: number, to: number)
+odd(x, x + 1) :- digit(x).
+odd(x, w) :- odd(x, y), odd(y, z), odd(z, w).
+
+.comp Copy { .decl rows(x: number) .printsize rows rows(x) :- digit(x). }
+.init first = Copy
+.init second = Copy
+
+.decl note(text: symbol)
+note(cat("\"é\\", "	")) :- digit(0).
+.printsize path, parity, same, least, low, high, odd, note
+.output next
+"#;
+
+const EDGES: &str = ".decl edge(from: number, to: number)\nedge(x, x + 1) :- x = range(0, 300).\n";
+
+#[test]
+fn each_rule_is_charged_with_its_own_rows() {
+    let folder = Folder::new();
+    folder.write("p.dl", KINDS_OF_RULE).write("edges.dl", EDGES);
+    for threads in [1, 4] {
+        let outcome = run(&folder, &format!("-j{threads}")).succeeds().says("p.dl:10  digit(x % 10)");
+        assert!(outcome.stdout.contains("path\t45150\n") && outcome.stdout.contains("least\t1\n"));
+        let profile = read_json(&folder, "from-pragma.json");
+        assert_eq!((&profile["version"], &profile["threads"]), (&1.into(), &threads.into()));
+        assert_eq!(profile["outcome"], "finished");
+        check_rules(&profile);
+        check_relations(&profile);
+    }
+}
+
+fn check_rules(profile: &Value) {
+    let rule = |text| find(&profile["rules"], "text", text);
+    for (text, expected) in [
+        ("path(x, y)", [300, 300, 0]),
+        ("path(x, z)", [44850, 44850, 0]),
+        ("digit(", [1_500_000, 10, 0]),
+        ("parity(", [45150, 2, 0]),
+        ("same(x, x", [10, 10, 0]),
+        ("next(", [100, 10, 0]),
+        ("least(x) :-", [10, 10, 0]),
+        ("least(x) <=", [0, 0, 9]),
+        ("low(x)", [10, 6, 0]),
+        ("rows(x)", [20, 20, 0]),
+    ] {
+        let counts = ["derived", "new", "removed"].map(|name| rule(text)[name].as_u64().unwrap());
+        assert_eq!(counts, expected, "{text}");
+    }
+    assert_eq!(rule("same(x % 2")["new"], 0);
+    assert_eq!(rule("low(x)")["heads"], serde_json::json!(["low", "high"]));
+
+    let chain = rule("odd(x, w)");
+    assert_eq!((&chain["new"], &chain["heads"]), (&20.into(), &serde_json::json!(["odd"])));
+    assert_eq!(chain["intermediate"], 25);
+
+    let place = |rule: &Value| {
+        let file = &profile["files"][rule["file"].as_u64().unwrap() as usize];
+        format!("{}:{} {}", file["name"].as_str().unwrap(), rule["line"], rule["recursive"])
+    };
+    assert_eq!(place(rule("edge(")), "edges.dl:2 false");
+    assert_eq!(place(rule("path(x, z)")), "p.dl:5 true");
+    assert_eq!(find(&profile["files"], "name", "p.dl")["text"], KINDS_OF_RULE);
+}
+
+fn check_relations(profile: &Value) {
+    for (name, rows) in [("path", 45150), ("same", 50), ("least", 1), ("first.rows", 10)] {
+        let relation = find(&profile["relations"], "name", name);
+        assert_eq!(relation["rows"], rows, "{name}");
+        // A row takes at least a bit.
+        assert!(relation["bytes"].as_u64().unwrap() * 8 >= rows, "{relation}");
+    }
+    let steps = profile["steps"].as_array().unwrap().iter();
+    let of_path = steps.filter(|step| step["relations"][0] == "path");
+    assert_eq!(of_path.map(|step| &step["kind"]).collect::<Vec<_>>(), ["compute", "write"]);
+}
+
+#[test]
+fn a_failed_run_has_a_profile_too() {
+    let folder = endless("fail");
+    let outcome = run(&folder, "-q -p profile.json").exits_with(1).says("p.dl:20");
+    assert!(!outcome.stderr.contains("share"), "a summary in spite of -q: {}", outcome.stderr);
+    let profile = read_json(&folder, "profile.json");
+    assert_eq!(profile["outcome"], "failed");
+    assert_eq!(find(&profile["relations"], "name", "task")["rows"], 1);
+    assert_outputs_untouched(&folder);
+}
+
+#[test]
+fn a_built_binary_writes_its_profile_wherever_it_is_told() {
+    let folder = endless("nothing");
+    folder.dlc(["build", "--dev", "p.dl", "--profile", "usual.json"]).succeeds();
+    folder.run("p", &["-p", "new/other.json"]).succeeds().says("new/other.json");
+    assert!(!folder.path("usual.json").exists());
+    folder.run("p", &[]).succeeds();
+    folder.dlc(["report", "usual.json"]).succeeds();
+    assert!(folder.read("usual.html").contains("early(1) :- task(_)."));
+}
+
+#[test]
+fn a_profile_that_cannot_be_saved_is_refused_before_the_run() {
+    let folder = endless("nothing");
+    run(&folder, "-p out").exits_with(1).says("cannot write the profile to out: it is a folder");
+    run(&folder, "-p ./p.dl").exits_with(1).says("it is a source file");
+    run(&folder, "-P profile").exits_with(1).says("needs the name of a file");
+    assert_eq!(folder.read("p.dl"), ENDLESS);
+    assert_outputs_untouched(&folder);
+}
