@@ -48,7 +48,7 @@ pub fn time(seconds: f64) -> String {
 pub fn size(bytes: u64) -> String {
     let power = (bytes.max(1024).ilog(1024) as usize).min(SIZES.len());
     let amount = bytes as f64 / (1u64 << (10 * power)) as f64;
-    format!("{amount:.*} {}", usize::from(amount < 10.0), SIZES[power - 1])
+    format!("{amount:.*} {}", usize::from(amount < 9.95), SIZES[power - 1])
 }
 
 /// With commas between the thousands.

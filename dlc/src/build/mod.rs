@@ -23,12 +23,12 @@ use progress::Progress;
 use project::Project;
 use toolchain::Toolchain;
 
-/// The binary for `package`. `title` names the program in the progress line.
+/// The binary for `package`. `title` names the program in the progress line, if one is wanted.
 pub fn build(
     package: &Package,
     foreign: &Foreign,
     effort: Effort,
-    title: &str,
+    title: Option<&str>,
 ) -> Result<Binary, Error> {
     let cache = Cache::locate()?;
     let project = Project::new(package, foreign, effort);

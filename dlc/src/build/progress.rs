@@ -15,10 +15,11 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(title: &str) -> Self {
+    pub fn new(title: Option<&str>) -> Self {
         // A line that wraps cannot be erased.
-        let short = title.chars().filter(|character| !character.is_control()).take(30);
-        Self { title: on_terminal().then(|| short.collect()) }
+        let short =
+            |title: &str| title.chars().filter(|next| !next.is_control()).take(30).collect();
+        Self { title: title.filter(|_| on_terminal()).map(short) }
     }
 
     pub fn waiting(&self) {

@@ -53,7 +53,8 @@ fn each_rule_is_charged_with_its_own_rows() {
     let folder = Folder::new();
     folder.write("p.dl", KINDS_OF_RULE).write("edges.dl", EDGES);
     for threads in [1, 4] {
-        let outcome = run(&folder, &format!("-j{threads}")).succeeds().says("p.dl:10  digit(x % 10)");
+        let outcome =
+            run(&folder, &format!("-j{threads}")).succeeds().says("p.dl:10  digit(x % 10)");
         assert!(outcome.stdout.contains("path\t45150\n") && outcome.stdout.contains("least\t1\n"));
         let profile = read_json(&folder, "from-pragma.json");
         assert_eq!((&profile["version"], &profile["threads"]), (&1.into(), &threads.into()));

@@ -58,7 +58,8 @@ fn every_string_of_a_profile_is_escaped() {
 
 #[test]
 fn a_file_that_cannot_be_read_is_explained() {
-    let set = |pointer, value: Value| edited(|profile| *profile.pointer_mut(pointer).unwrap() = value);
+    let set =
+        |pointer, value: Value| edited(|profile| *profile.pointer_mut(pointer).unwrap() = value);
     for (profile, expected) in [
         (VERSION_1[..VERSION_1.len() / 2].to_owned(), "it is damaged, or is not a profile"),
         (r#"{"root": {}}"#.to_owned(), "it is not a profile from dlc"),
@@ -69,14 +70,21 @@ fn a_file_that_cannot_be_read_is_explained() {
         (set("/steps/0", Value::Null), "in `steps[0]`, `kind` is missing"),
         (set("/seconds", (-1).into()), "`seconds` is not a time"),
     ] {
-        report(&profile).exits_with(1).says("cannot read the profile `profile.json`").says(expected);
+        report(&profile)
+            .exits_with(1)
+            .says("cannot read the profile `profile.json`")
+            .says(expected);
     }
 }
 
 #[test]
 fn the_report_never_replaces_its_profile() {
     let folder = Folder::new();
-    folder.write("run.html", VERSION_1).dlc(["report", "run.html"]).exits_with(1).says("it is the profile");
+    folder
+        .write("run.html", VERSION_1)
+        .dlc(["report", "run.html"])
+        .exits_with(1)
+        .says("it is the profile");
     assert_eq!(folder.read("run.html"), VERSION_1);
     folder.dlc(["report", "run.html", "-o", "new/page.html"]).succeeds();
     assert!(folder.read("new/page.html").starts_with("<!doctype html>"));

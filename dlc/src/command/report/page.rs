@@ -3,6 +3,7 @@
 //! Every string from the profile goes through [`escape`].
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use dlc_runtime::units;
 
@@ -17,7 +18,8 @@ pub fn render(profile: &Profile) -> String {
     let (style, script) = (include_str!("page.css"), include_str!("page.js"));
     let (summary, timeline) = (summary(profile), timeline(profile));
     let (rules, relations) = (rules(profile), relations(&profile.relations));
-    let sources: String = (0..profile.files.len()).map(|file| source(profile, file)).collect();
+    let files: BTreeSet<usize> = profile.rules.iter().map(|rule| rule.file).collect();
+    let sources: String = files.into_iter().map(|file| source(profile, file)).collect();
     format!(
         r##"<!doctype html>
 <html lang="en">
@@ -53,9 +55,15 @@ fn summary(profile: &Profile) -> String {
         limit => format!("<strong>Stopped by --{}</strong>", escape(limit)),
     };
     let (time, threads) = (units::time(profile.seconds), profile.threads);
-    let plural = if threads == 1 { "" } else { "s" };
+    let (plural, remark) = match threads {
+        1 => ("", ""),
+        _ => ("s", " The time of a rule is the sum over the threads."),
+    };
     let memory = profile.peak_bytes.map(|peak| format!(", in at most {}", units::size(peak)));
-    format!("{outcome} after {time} on {threads} thread{plural}{}.", memory.unwrap_or_default())
+    format!(
+        "{outcome} after {time} on {threads} thread{plural}{}.{remark}",
+        memory.unwrap_or_default()
+    )
 }
 
 fn timeline(profile: &Profile) -> String {
