@@ -40,9 +40,8 @@ odd(x, w) :- odd(x, y), odd(y, z), odd(z, w).
 .init first = Copy
 .init second = Copy
 
-.decl note(text: symbol)
-note(cat("\"é\\", "	")) :- digit(0).
-.printsize path, parity, same, least, low, high, odd, note
+// JSON must escape some of these: "	\ é"
+.printsize path, parity, same, least, low, high, odd
 .output next
 "#;
 

@@ -1,18 +1,23 @@
-//! How evaluation keeps a [`Monitor`] up to date with the sizes of relations.
+//! How evaluation keeps a [`Monitor`] up to date with the sizes of relations. All that an
+//! ordinary round pays for this is the test in [`Team::end_round`].
 
 use super::Database;
 use super::program::Stratum;
+use super::schedule::Schedule;
 use super::store::Relation;
 use super::team::Team;
+use super::worker::Worker;
+use crate::barrier::Broken;
 use crate::watch::{Activity, Monitor};
 
-/// A stage's first rounds are measured unasked, in case the next one takes minutes.
+/// A stratum's first rounds are measured unasked, in case the next one takes minutes.
 const EARLY_ROUNDS: usize = 4;
 
 impl Database {
     pub(super) fn observe_start(&self, stratum: usize) {
         if let Some(monitor) = self.monitor {
             self.program.strata[stratum].defines.iter().for_each(|&each| self.observe_size(each));
+            monitor.set_due(true);
             monitor.begin(Activity::Computing { stratum });
         }
     }
@@ -38,25 +43,57 @@ impl Database {
 }
 
 impl Team<'_> {
-    /// To be called after an exchange, when the stores are only read.
+    /// The exchange, and then a report to the monitor if one is due. In a profiled run one always
+    /// is, so all the threads take the same path to its extra barrier.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::exchange`].
     #[inline]
-    pub(super) fn observe_round(&self, thread: usize, round: usize) {
-        if let Some(monitor) = self.monitor
-            && (monitor.is_due() || round < EARLY_ROUNDS || self.profiler.is_some())
-        {
-            self.report_round(monitor, thread);
+    pub(super) unsafe fn end_round(
+        &self,
+        worker: &Worker<'_>,
+        schedule: Schedule,
+    ) -> Result<Schedule, Broken> {
+        // SAFETY: the caller has promised the same.
+        unsafe {
+            match self.monitor {
+                Some(monitor) if monitor.is_due() => {
+                    self.observed_exchange(monitor, worker, schedule)
+                }
+                _ => self.exchange(worker, schedule),
+            }
         }
     }
 
+    /// # Safety
+    ///
+    /// As for [`Self::exchange`].
     #[cold]
-    fn report_round(&self, monitor: &Monitor, thread: usize) {
-        self.profiler.iter().for_each(|profiler| profiler.end_storing(thread));
-        if thread == 0 {
-            monitor.set_due(false);
+    #[inline(never)]
+    unsafe fn observed_exchange(
+        &self,
+        monitor: &Monitor,
+        worker: &Worker<'_>,
+        schedule: Schedule,
+    ) -> Result<Schedule, Broken> {
+        if let Some(profiler) = &self.profiler {
+            // SAFETY: no rule is running on this thread.
+            unsafe { profiler.end_rules(worker) };
+            self.barrier.wait(schedule.crew)?;
+            profiler.begin_storing(worker.id);
+        }
+        // SAFETY: the caller has promised the same.
+        let next = unsafe { self.exchange(worker, schedule) }?;
+        self.profiler.iter().for_each(|profiler| profiler.end_storing(worker.id));
+        // The stores are only read until this thread comes to the next exchange.
+        if worker.id == 0 {
+            monitor.set_due(schedule.round < EARLY_ROUNDS || self.profiler.is_some());
             for head in self.stratum.heads {
                 measure(monitor, head.relation, &self.relations[head.relation], false);
             }
         }
+        Ok(next)
     }
 }
 

@@ -145,7 +145,6 @@ impl<'a> Profiler<'a> {
     /// # Safety
     ///
     /// As for [`Self::switch`].
-    #[cold]
     pub unsafe fn end_rules(&self, worker: &Worker<'_>) {
         // SAFETY: the caller has promised the same.
         unsafe { self.switch(worker, None) };
@@ -159,7 +158,6 @@ impl<'a> Profiler<'a> {
     }
 
     /// To be called once the rules of every thread have ended.
-    #[cold]
     pub fn begin_storing(&self, thread: usize) {
         let round = &mut *lock(&self.threads[thread]);
         round.storing_since = Some(Instant::now());
@@ -167,6 +165,7 @@ impl<'a> Profiler<'a> {
     }
 
     /// Adds a row by its relation's policy. It counts as new if the relation changes.
+    #[inline(never)]
     pub fn admit(&self, worker: &Worker<'_>, head: usize, editor: &mut Editor<'_>, row: &[Word]) {
         let before = editor.fresh.len();
         editor.admit(row, worker);

@@ -33,7 +33,7 @@ pub struct Team<'a> {
     lanes: Vec<PhaseCell<Lane>>,
     /// One for each thread.
     mail: Vec<PhaseCell<Mail>>,
-    barrier: Barrier,
+    pub(super) barrier: Barrier,
     pub(super) fault: OnceLock<Error>,
     /// By site.
     pub(super) warnings: Mutex<BTreeMap<usize, String>>,
@@ -222,13 +222,9 @@ impl<'a> Team<'a> {
     ) -> Result<Schedule, Broken> {
         let (me, crew) = (worker.id, schedule.crew);
         let own_shards = (me..self.lanes.len()).step_by(crew);
-        let profiler = self.profiler.as_ref();
-        // SAFETY: no rule is running on this thread.
-        profiler.inspect(|profiler| unsafe { profiler.end_rules(worker) });
         // SAFETY: others read this thread's mail only between the barriers below.
         self.post(worker, unsafe { self.mail[me].write() });
         self.barrier.wait(crew)?;
-        profiler.inspect(|profiler| profiler.begin_storing(me));
 
         let mail = &self.mail[..crew];
         let derived = mail.iter().map(|mail| mail.read().derived).sum();
@@ -256,7 +252,6 @@ impl<'a> Team<'a> {
             unsafe { self.spread(worker, crew) };
             self.barrier.wait(crew)?;
         }
-        self.observe_round(me, schedule.round);
         schedule.advance(derived, pending);
         // With several threads, another may already have raised a fault in the next round.
         schedule.finished |= if crew == 1 { self.must_stop(&schedule) } else { faulted };

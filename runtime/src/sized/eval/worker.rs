@@ -243,7 +243,7 @@ impl<'a> Worker<'a> {
         let before = self.schedule.get();
         // SAFETY: no rule is running, and nothing that a rule borrows outlives it.
         let (after, shares) =
-            unsafe { (self.team.exchange(self, before), &mut *self.shares.get()) };
+            unsafe { (self.team.end_round(self, before), &mut *self.shares.get()) };
         let after = after.unwrap_or_else(|_| before.abandoned());
         self.schedule.set(after);
         self.active.set(!after.finished && after.crew == before.crew);
