@@ -9,6 +9,8 @@ use crate::files::threads::lock;
 
 const ERASE_REST: &str = "\x1b[K";
 const USUAL_WIDTH: usize = 80;
+/// A line that wraps cannot be erased, and the terminal echoes an interrupt after it as `^C`.
+const MARGIN: usize = 3;
 
 pub struct Line {
     enabled: bool,
@@ -48,8 +50,7 @@ impl Line {
         let Some(width) = self.enabled.then(width).flatten() else { return };
         let mut state = lock(&self.state);
         if !state.hidden {
-            // A line that wraps cannot be erased.
-            write(&format!("\r{}{ERASE_REST}", shorten(&text(), width.saturating_sub(1))));
+            write(&format!("\r{}{ERASE_REST}", shorten(&text(), width.saturating_sub(MARGIN))));
             state.drawn = true;
         }
     }
