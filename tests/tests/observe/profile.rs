@@ -18,8 +18,8 @@ digit(x % 10) :- x = range(0, 1500000).
 parity((x + y) % 2) :- path(x, y).
 
 .decl same(left: number, right: number) eqrel
-same(x, x % 2) :- digit(x).
-same(x % 2, x) :- digit(x), same(x, _).
+same(x, x % 2 + 10) :- digit(x).
+same(x % 2 + 10, x) :- digit(x), same(x, _).
 
 .decl next(from: number, to: number) choice-domain from
 next(x, y) :- digit(x), digit(y).
@@ -97,7 +97,7 @@ fn check_rules(profile: &Value) {
 }
 
 fn check_relations(profile: &Value) {
-    for (name, rows) in [("path", 45150), ("same", 50), ("least", 1), ("first.rows", 10)] {
+    for (name, rows) in [("path", 45150), ("same", 72), ("least", 1), ("first.rows", 10)] {
         let relation = find(&profile["relations"], "name", name);
         assert_eq!(relation["rows"], rows, "{name}");
         // A row takes at least a bit.
