@@ -8,6 +8,7 @@ use dlc_runtime::units;
 
 use super::functors::FunctorFlags;
 use super::souffle::SouffleFlags;
+use super::why::{Provenance, Question};
 use crate::build::Effort;
 use crate::front;
 use crate::ir::WordSize;
@@ -83,6 +84,15 @@ pub enum Command {
         #[command(flatten)]
         flags: CompileFlags,
     },
+    /// Run a program and show why a row holds, or why it does not
+    Why {
+        /// The Datalog file
+        program: PathBuf,
+        #[command(flatten)]
+        question: Question,
+        #[command(flatten)]
+        flags: CompileFlags,
+    },
     /// Report a program's errors and warnings, and build nothing
     Check(Input),
     /// Print the Rust that a program compiles to
@@ -127,6 +137,9 @@ pub struct CompileFlags {
     /// Build as quickly as possible, for a binary that runs more slowly
     #[arg(long)]
     dev: bool,
+    /// With `explain`, answer queries from standard input after the run
+    #[arg(short = 't', long, value_name = "MODE", hide_possible_values = true)]
+    pub provenance: Option<Provenance>,
     #[command(flatten)]
     pub run: RunFlags,
     #[command(flatten)]

@@ -63,9 +63,9 @@ impl Settings {
     }
 
     /// Hands this process over to the binary, and so its signals and its exit code too.
-    pub fn launch(&self, binary: Binary, program: &Path) -> Failure {
+    pub fn launch(&self, binary: Binary, program: &Path, question: &[String]) -> Failure {
         let mut command = Command::new(&binary.path);
-        command.args(&self.lasting).args(&self.passing);
+        command.args(question).args(&self.lasting).args(&self.passing);
         let path = binary.path.display().to_string();
         let error = replace_process(command, binary, program);
         Failure::Refused(format!(

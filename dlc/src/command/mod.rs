@@ -7,6 +7,7 @@ mod launch;
 mod messages;
 mod report;
 mod souffle;
+mod why;
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;
@@ -19,11 +20,12 @@ use crate::front::{self, Analysis};
 use crate::plan;
 use crate::source::Sources;
 use crate::{emit, ir};
-use arguments::{Arguments, Command, CompileFlags, Input, SourceFlags};
+use arguments::{Arguments, Command, CompileFlags, Input};
 use destination::Destination;
 use functors::Functors;
 use launch::Settings;
 use messages::Messages;
+use why::{Provenance, Question};
 
 /// The exit code for a fault in the program, in its input or in the machine.
 const FAILED: u8 = 1;
@@ -52,7 +54,9 @@ pub fn run_command() -> ExitCode {
     let arguments = Arguments::read();
     let flags = match &arguments.command {
         None => Some(&arguments.flags.source),
-        Some(Command::Run { flags, .. } | Command::Build { flags, .. }) => Some(&flags.source),
+        Some(
+            Command::Run { flags, .. } | Command::Build { flags, .. } | Command::Why { flags, .. },
+        ) => Some(&flags.source),
         Some(Command::Check(input) | Command::Emit { input, .. } | Command::Graph(input)) => {
             Some(&input.flags)
         }
@@ -77,17 +81,28 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<(), Failure> {
         None => {
             let program = arguments.program.as_ref().expect("required when there is no command");
             let output = arguments.output.as_deref();
-            let goal = Goal { output, run: output.is_none() || arguments.compile };
+            let goal = Goal { output, run: output.is_none() || arguments.compile, question: None };
             compile(program, &arguments.flags, goal, messages)
         }
         Some(Command::Run { program, flags }) => {
-            compile(program, flags, Goal { output: None, run: true }, messages)
+            compile(program, flags, Goal { output: None, run: true, question: None }, messages)
         }
         Some(Command::Build { program, output, flags }) => {
             let output = output.clone().unwrap_or_else(|| Destination::default_for(program));
-            compile(program, flags, Goal { output: Some(&output), run: false }, messages)
+            compile(
+                program,
+                flags,
+                Goal { output: Some(&output), run: false, question: None },
+                messages,
+            )
         }
-        Some(Command::Check(input)) => check(&input.program, &input.flags, messages).map(drop),
+        Some(Command::Why { program, question, flags }) => {
+            let goal = Goal { output: None, run: true, question: Some(question) };
+            compile(program, flags, goal, messages)
+        }
+        Some(Command::Check(input)) => {
+            check(&input.program, &input.flags.options(), messages).map(drop)
+        }
         Some(Command::Emit { plan, input }) => emit(input, *plan, messages),
         Some(Command::Graph(input)) => graph(input, messages),
         Some(Command::Report { profile, output }) => report::write(profile, output.as_deref()),
@@ -107,8 +122,8 @@ struct Checked {
     pragmas: Vec<(String, String)>,
 }
 
-fn check(path: &Path, flags: &SourceFlags, messages: &Messages) -> Result<Checked, Failure> {
-    let analysis = front::analyse(path, &flags.options());
+fn check(path: &Path, options: &front::Options, messages: &Messages) -> Result<Checked, Failure> {
+    let analysis = front::analyse(path, options);
     messages.diagnostics(&analysis);
     let Analysis { program, sources, pragmas, .. } = analysis;
     Ok(Checked { program: program.ok_or(Failure::Diagnosed)?, sources, pragmas })
@@ -118,6 +133,7 @@ fn check(path: &Path, flags: &SourceFlags, messages: &Messages) -> Result<Checke
 struct Goal<'a> {
     output: Option<&'a Path>,
     run: bool,
+    question: Option<&'a Question>,
 }
 
 fn compile(
@@ -127,7 +143,14 @@ fn compile(
     messages: &Messages,
 ) -> Result<(), Failure> {
     flags.souffle.notes()?.iter().for_each(|note| messages.note(note));
-    let Checked { program, sources, pragmas } = check(path, &flags.source, messages)?;
+    let keep_inline = goal.question.is_some() || flags.provenance.is_some();
+    let options = front::Options { keep_inline, ..flags.source.options() };
+    let Checked { mut program, sources, pragmas } = check(path, &options, messages)?;
+    if goal.question.is_some() {
+        why::drop_outputs(&mut program);
+    }
+    let explains = goal.question.is_some() || Provenance::is_wanted(flags.provenance, &pragmas)?;
+    let planner = if explains { plan::explainable } else { plan::plan };
     let settings = Settings::new(flags, &pragmas)?;
     let destination = goal.output.map(|output| Destination::check(output, &sources)).transpose()?;
     // A binary that is only run has no defaults, so that one build serves every `-F` and `-D`.
@@ -143,7 +166,7 @@ fn compile(
         None => plan::Purpose::Run,
     };
 
-    let plan = plan::plan(&program, purpose);
+    let plan = planner(&program, purpose);
     let functors = Functors::find(&flags.functors, &pragmas, &plan, &sources, messages)?;
     let package = emit::package(&plan, &functors.linkage, &sources, &defaults);
     let title = path.file_name().unwrap_or_default().to_string_lossy();
@@ -153,11 +176,12 @@ fn compile(
     if let Some(destination) = destination {
         destination.install(&binary.path)?;
     }
-    if goal.run { Err(settings.launch(binary, path)) } else { Ok(()) }
+    let question = goal.question.map(Question::arguments).unwrap_or_default();
+    if goal.run { Err(settings.launch(binary, path, &question)) } else { Ok(()) }
 }
 
 fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure> {
-    let Checked { program, sources, .. } = check(&input.program, &input.flags, messages)?;
+    let Checked { program, sources, .. } = check(&input.program, &input.flags.options(), messages)?;
     let plan = plan::plan(&program, plan::Purpose::Run);
     print(if as_plan {
         plan::describe(&plan, &sources)

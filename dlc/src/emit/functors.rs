@@ -7,7 +7,7 @@ use quote::{format_ident, quote};
 
 use super::api::{Types, identifier};
 use super::{format, functor_name, runtime};
-use crate::ir::{Fold, Function, Functor, FunctorId, Shape, Sort};
+use crate::ir::{Aggregate, Fold, Function, Functor, FunctorId, GoalKind, Shape, Sort};
 use crate::plan::{Plan, Reduction, Step};
 
 /// Where each functor that a program uses is implemented.
@@ -48,6 +48,11 @@ pub fn used(plan: &Plan) -> BTreeSet<FunctorId> {
             _ => {}
         });
     }
+    used.extend(plan.explained_goals().into_iter().filter_map(|goal| match goal {
+        GoalKind::Call { function: Function::User(functor), .. }
+        | GoalKind::Aggregate(Aggregate { fold: Fold::User { functor, .. }, .. }) => Some(*functor),
+        _ => None,
+    }));
     used
 }
 

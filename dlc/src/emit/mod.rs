@@ -5,6 +5,7 @@
 //! in comments that [`format`] has made safe.
 
 mod api;
+mod explain;
 mod format;
 mod functors;
 mod names;

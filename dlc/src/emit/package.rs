@@ -10,8 +10,8 @@ use super::names::Names;
 use super::outline::outline;
 use super::stratum::{Code, Module, code};
 use super::tables::tables;
-use super::{format, runtime};
-use crate::ir::{Format, Predicate, WordSize};
+use super::{explain, format, runtime};
+use crate::ir::{Format, GoalKind, Predicate, WordSize};
 use crate::plan::{Condition, Plan, Step};
 use crate::source::Sources;
 
@@ -44,7 +44,14 @@ pub struct Unit {
 
 /// The whole program as one `main.rs`.
 pub fn single_file(plan: &Plan, linkage: &Linkage, sources: &Sources) -> String {
-    [HEADER, &main(plan, linkage, &[]), &items(plan, sources), &outline(plan, sources)].join("\n")
+    [
+        HEADER,
+        &main(plan, linkage, &[]),
+        &items(plan, sources),
+        &outline(plan, sources),
+        &explain::module(plan, sources),
+    ]
+    .join("\n")
 }
 
 /// The modules `rules` and `tables`, for any crate that depends on Ascent and the runtime.
@@ -70,8 +77,14 @@ pub fn package(
         (tables(plan, &strata, sources), units)
     };
     Package {
-        main: [HEADER, &main(plan, linkage, default_arguments), &items, &outline(plan, sources)]
-            .join("\n"),
+        main: [
+            HEADER,
+            &main(plan, linkage, default_arguments),
+            &items,
+            &outline(plan, sources),
+            &explain::module(plan, sources),
+        ]
+        .join("\n"),
         units,
         features: features(plan),
     }
@@ -80,10 +93,14 @@ pub fn package(
 fn main(plan: &Plan, linkage: &Linkage, default_arguments: &[String]) -> String {
     let runtime = runtime(plan.program.word_size);
     let preparation = functors::preparation(plan, linkage);
+    let (main, definitions) = match plan.explained {
+        Some(_) => (quote!(explain::main), quote!(proofs::DEFINITIONS,)),
+        None => (quote!(main), quote!()),
+    };
     format::items(quote! {
         fn main() -> std::process::ExitCode {
             #preparation
-            #runtime::main(&tables::PROGRAM, &outline::OUTLINE, &[#(#default_arguments),*])
+            #runtime::#main(&tables::PROGRAM, &outline::OUTLINE, #definitions &[#(#default_arguments),*])
         }
     }) + &functors::in_binary(plan, linkage)
 }
@@ -139,6 +156,9 @@ fn hash(value: impl Hash) -> u64 {
 pub fn features(plan: &Plan) -> BTreeSet<&'static str> {
     let mut features = BTreeSet::new();
     features.extend((plan.program.word_size == WordSize::Bits64).then_some("word64"));
+    features.extend(plan.explained.is_some().then_some("explain"));
+    let matches = |goal| matches!(goal, &GoalKind::Test { predicate: Predicate::Match { .. }, .. });
+    features.extend(plan.explained_goals().into_iter().any(matches).then_some("regex"));
     let live = plan.program.relations.iter().filter(|&(id, _)| !plan.stores[id].indexes.is_empty());
     for io in live.flat_map(|(_, relation)| relation.inputs.iter().chain(&relation.outputs)) {
         features.extend(match &io.format {

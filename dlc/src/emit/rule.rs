@@ -3,7 +3,7 @@
 //! Its delta is an Ascent atom. Every other step is one of Ascent's `for`, `if` and `let` clauses,
 //! which become the same Rust statements inside an aggregate or a test for a first match.
 
-mod operations;
+pub(super) mod operations;
 
 use std::collections::{HashMap, HashSet};
 

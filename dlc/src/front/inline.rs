@@ -55,6 +55,10 @@ pub fn inline(declared: &mut Declarations, keep_inline: bool, report: &mut Repor
             );
         }
     }
+    // Nothing reads these any more, and they have no rows to show.
+    for (relation, definition) in inliner.definitions {
+        declared.program.relations[relation].synthetic |= !definition.is_grounded;
+    }
     declared.program.rules = expanded;
 }
 

@@ -25,6 +25,7 @@ mod scope;
 mod tests;
 mod types;
 
+pub use ast::{Constraint, precedence, spelling};
 pub use options::{Options, Warnings};
 
 use std::path::Path;

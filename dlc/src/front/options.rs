@@ -26,7 +26,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// Adds the program's pragmas to those of the command line, and obeys those about warnings.
+    /// Adds the program's pragmas to those of the command line, and obeys those for the front end.
     pub(super) fn adopt_pragmas(&mut self, items: &[Item]) {
         let written = items.iter().filter_map(|item| match item {
             Item::Pragma { key, value, .. } if self.pragma(key).is_none() => {
@@ -39,6 +39,7 @@ impl Options {
             // A pragma is a wish: one that names no warning changes nothing.
             match key.as_str() {
                 "legacy" => self.legacy = true,
+                "provenance" => self.keep_inline = true,
                 "no-warn" => _ = self.warnings.switch("all", false),
                 "wno" => _ = self.warnings.switch(value, false),
                 _ => {}

@@ -6,6 +6,7 @@
 mod clause;
 mod describe;
 mod estimate;
+mod explain;
 mod indexes;
 mod layout;
 mod lower;
@@ -18,11 +19,12 @@ mod strata;
 use std::collections::BTreeSet;
 
 pub use describe::describe;
+pub use explain::explainable;
 pub use indexes::{Grouping, IndexId, Layout};
 pub use step::{Condition, Head, Narrowing, Phase, Prefetch, Reduction, Source, Step, Variant};
 pub use strata::Rounds;
 
-use crate::ir::{Builtin, Function, GoalKind, Program, RelationId, Sort};
+use crate::ir::{Builtin, Function, GoalKind, Program, RelationId, Rule, Sort};
 use crate::source::Span;
 use crate::table::Table;
 use indexes::Indexes;
@@ -48,6 +50,8 @@ pub struct Plan {
     pub purpose: Purpose,
     /// The source rules that have variants, in the order of their places.
     pub rules: Vec<Span>,
+    /// The front end's rules, if the binary is to explain its rows by them.
+    pub explained: Option<Vec<Rule>>,
 }
 
 impl Plan {
@@ -97,7 +101,16 @@ pub fn plan(program: &Program, purpose: Purpose) -> Plan {
     let stores = indexes.finish(&mut planned);
     let variants = planned.iter().flat_map(Stratum::variants);
     let rules = Vec::from_iter(BTreeSet::from_iter(variants.map(|variant| variant.span)));
-    Plan { program, stores, strata: planned, keeps_symbol_order, sequential, purpose, rules }
+    Plan {
+        program,
+        stores,
+        strata: planned,
+        keeps_symbol_order,
+        sequential,
+        purpose,
+        rules,
+        explained: None,
+    }
 }
 
 /// Whether results depend on the ids of values, and whether threads could change them.

@@ -7,7 +7,7 @@
 pub mod blocks;
 mod encoding;
 mod gzip;
-#[cfg(feature = "json")]
+#[cfg(any(feature = "json", feature = "explain"))]
 pub mod json;
 pub mod layout;
 pub mod mistakes;

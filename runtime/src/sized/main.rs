@@ -2,12 +2,13 @@
 
 use std::ffi::OsString;
 use std::io::{IsTerminal, Write};
+use std::mem::ManuallyDrop;
 use std::path::Path;
 use std::process::ExitCode;
 
 use super::io::{Outputs, load_inputs};
 use super::program::Stratum;
-use super::{Host, Loader, Program, Rows, Settings, evaluate};
+use super::{Database, Host, Loader, Program, Rows, Settings, evaluate};
 use crate::Error;
 use crate::arguments::{self, Arguments, Request};
 use crate::outline::Outline;
@@ -20,12 +21,31 @@ pub fn main(
     outline: &'static Outline,
     default_arguments: &[&str],
 ) -> ExitCode {
-    let mut given = std::env::args_os();
+    main_with(program, outline, default_arguments, std::env::args_os().collect(), None)
+}
+
+/// Work that follows a run, and for which every relation is kept.
+pub(super) trait Sequel {
+    fn prepare(&mut self) -> Result<(), Error>;
+    /// Called when the relation holds its input and nothing else.
+    fn loaded(&mut self, relation: usize, loader: &Loader<'_>);
+    /// Called once the outputs are in place.
+    fn finish(&mut self, database: &mut Database) -> Result<(), Error>;
+}
+
+pub(super) fn main_with(
+    program: &'static Program,
+    outline: &'static Outline,
+    default_arguments: &[&str],
+    given: Vec<OsString>,
+    sequel: Option<&mut (dyn Sequel + 'static)>,
+) -> ExitCode {
+    let mut given = given.into_iter();
     let invoked = given.next().unwrap_or_default();
     let command = Path::new(&invoked).file_name().unwrap_or_default().to_string_lossy();
     let words = default_arguments.iter().map(OsString::from).chain(given).collect();
     let outcome = match arguments::parse(words) {
-        Ok(Request::Run(arguments)) => run(program, outline, &arguments),
+        Ok(Request::Run(arguments)) => run(program, outline, &arguments, sequel),
         Ok(Request::Help) => print(&arguments::help(&command, program.schema)),
         Ok(Request::Version) => print(concat!("dlc ", env!("CARGO_PKG_VERSION"), "\n")),
         Err(error) => Err(Error::new(format!("{error}\n  = help: `--help` lists the options"))),
@@ -43,7 +63,9 @@ fn run(
     program: &'static Program,
     outline: &'static Outline,
     arguments: &Arguments,
+    mut sequel: Option<&mut (dyn Sequel + 'static)>,
 ) -> Result<(), Error> {
+    sequel.as_mut().map_or(Ok(()), |sequel| sequel.prepare())?;
     let settings = Settings { threads: arguments.threads };
     let profiled_threads =
         if arguments.profile.is_some() { settings.threads_for(program) } else { 0 };
@@ -55,18 +77,20 @@ fn run(
         watcher.line.say("note", &note);
     }
     let outputs = Outputs::prepare(program.schema, arguments.output.as_deref())?;
-    let mut host = Command { schema: program.schema, arguments, outputs, watcher };
+    let mut host = Command { schema: program.schema, arguments, outputs, watcher, sequel };
     // The process is about to end, which frees memory sooner than dropping does.
-    let evaluation = evaluate(program, &settings, &mut host).map(std::mem::forget);
+    let evaluation = evaluate(program, &settings, &mut host).map(ManuallyDrop::new);
     watcher.retire();
     let outcome = match evaluation {
-        Ok(()) => host.outputs.commit(),
-        Err(_) if host.outputs.is_unwanted() => Ok(()),
+        Ok(database) => host.outputs.commit().map(|()| Some(database)),
+        Err(_) if host.outputs.is_unwanted() => Ok(None),
         Err(error) => Err(error),
     };
     let saved =
         watcher.save_profile(if outcome.is_ok() { Ending::Finished } else { Ending::Failed });
-    outcome.and(saved)
+    let database = outcome?;
+    saved?;
+    host.sequel.zip(database).map_or(Ok(()), |(sequel, mut database)| sequel.finish(&mut database))
 }
 
 struct Command<'a> {
@@ -74,6 +98,7 @@ struct Command<'a> {
     arguments: &'a Arguments,
     outputs: Outputs,
     watcher: &'static Watcher,
+    sequel: Option<&'a mut (dyn Sequel + 'static)>,
 }
 
 impl Command<'_> {
@@ -99,6 +124,7 @@ impl Host for Command<'_> {
         let rows = load_inputs(schema, relation, folder, loader, &mut |text| self.warn(text))?;
         self.watcher.line.hide(false);
         self.log("read", relation, rows);
+        self.sequel.iter_mut().for_each(|sequel| sequel.loaded(relation, loader));
         Ok(())
     }
 
@@ -118,6 +144,10 @@ impl Host for Command<'_> {
         if self.arguments.warnings {
             self.watcher.line.say("warning", message);
         }
+    }
+
+    fn keeps(&self, _relation: usize) -> bool {
+        self.sequel.is_some()
     }
 
     fn monitor(&self) -> Option<&'static Monitor> {

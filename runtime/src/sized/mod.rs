@@ -3,6 +3,8 @@
 mod chunk;
 pub mod embed;
 mod eval;
+#[cfg(feature = "explain")]
+pub mod explain;
 mod functors;
 pub mod io;
 mod main;

@@ -5,7 +5,9 @@ use quote::{format_ident, quote};
 
 use super::RulePrinter;
 use crate::emit::functor_name;
-use crate::ir::{Builtin, Comparison, Fold, Function, Operand, Predicate, Sort, VariableId};
+use crate::ir::{
+    Builtin, Comparison, Fold, Function, Operand, Predicate, Program, Sort, VariableId,
+};
 use crate::plan::{Reduction, Step};
 
 /// The runtime's module for a sort. A term is only ever compared or numbered, as its word.
@@ -37,7 +39,6 @@ impl RulePrinter<'_, '_> {
         quote!(db.at(#site))
     }
 
-    /// The expression, and whether it is an `Option`.
     pub(super) fn call(
         &mut self,
         function: Function,
@@ -45,36 +46,7 @@ impl RulePrinter<'_, '_> {
     ) -> (TokenStream, bool) {
         let words: Vec<TokenStream> =
             arguments.iter().map(|&argument| self.word(argument)).collect();
-        let (builtin, sort) = match function {
-            Function::Builtin(builtin, sort) => (builtin, sort),
-            Function::User(functor) => {
-                let (name, site) = (functor_name(&self.scope.plan.program, functor), self.site());
-                return (quote!(functors::#name(#site, #(#words),*)), true);
-            }
-        };
-        let (module, name) = (module(sort), function_name(builtin));
-        let call = match (builtin, sort) {
-            (Builtin::Divide | Builtin::Remainder, Sort::Number | Sort::Unsigned)
-            | (Builtin::ToNumber | Builtin::ToUnsigned | Builtin::ToFloat, Sort::Symbol) => {
-                let site = self.site();
-                return (quote!(#module::#name(#site, #(#words),*)), true);
-            }
-            (Builtin::Ordinal, _) | (Builtin::ToString, Sort::Symbol) => {
-                self.typed_word(arguments[0])
-            }
-            (Builtin::AutoIncrement, _) => quote!(db.next_number()),
-            (Builtin::IterationCount, _) => quote!(db.iteration()),
-            (Builtin::Concatenate, _) | (Builtin::Add, Sort::Symbol) => {
-                quote!(symbol::concatenate(db, &[#(#words),*]))
-            }
-            (Builtin::Substring, _) => {
-                let site = self.site();
-                quote!(symbol::substring(#site, #(#words),*))
-            }
-            (Builtin::ToString, _) | (_, Sort::Symbol) => quote!(#module::#name(db, #(#words),*)),
-            _ => quote!(#module::#name(#(#words),*)),
-        };
-        (call, false)
+        call(&self.scope.plan.program, function, &words, &mut || self.site())
     }
 
     pub(super) fn test(
@@ -83,34 +55,7 @@ impl RulePrinter<'_, '_> {
         left: Operand,
         right: Operand,
     ) -> TokenStream {
-        let (typed_left, left, right) = (self.typed_word(left), self.word(left), self.word(right));
-        match predicate {
-            Predicate::Compare(comparison, sort) => {
-                let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
-                match (comparison, sort) {
-                    (Comparison::Equal, Sort::Float) => quote!(float::equal(#left, #right)),
-                    (Comparison::NotEqual, Sort::Float) => quote!(!float::equal(#left, #right)),
-                    (Comparison::Equal, _) => quote!(#typed_left == #right),
-                    (Comparison::NotEqual, _) => quote!(#typed_left != #right),
-                    (Comparison::Less, _) => quote!(#module::less(#db #left, #right)),
-                    (Comparison::LessOrEqual, _) => {
-                        quote!(#module::less_or_equal(#db #left, #right))
-                    }
-                    (Comparison::Greater, _) => quote!(#module::less(#db #right, #left)),
-                    (Comparison::GreaterOrEqual, _) => {
-                        quote!(#module::less_or_equal(#db #right, #left))
-                    }
-                }
-            }
-            Predicate::Match { negated } => {
-                let (site, wanted) = (self.site(), !negated);
-                quote!(symbol::matches(#site, #left, #right) == Some(#wanted))
-            }
-            Predicate::Contains { negated } => {
-                let not = negated.then(|| quote!(!));
-                quote!(#not symbol::contains(db, #left, #right))
-            }
-        }
+        test(predicate, [self.typed_word(left), self.word(right)], &mut || self.site())
     }
 
     pub(super) fn range(&self, sort: Sort, bounds: &[Operand]) -> TokenStream {
@@ -180,19 +125,102 @@ impl RulePrinter<'_, '_> {
         total: &Ident,
         value: &TokenStream,
     ) -> TokenStream {
-        let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
-        let better = match (fold, sort) {
-            (Fold::Mean, _) | (Fold::Sum, Sort::Float) => return quote!(#total.add(#value);),
-            (Fold::Count | Fold::Sum, _) => return quote!(#total = number::add(#total, #value);),
+        match (fold, sort) {
+            (Fold::Mean, _) | (Fold::Sum, Sort::Float) => quote!(#total.add(#value);),
+            (Fold::Count | Fold::Sum, _) => quote!(#total = number::add(#total, #value);),
             (Fold::User { functor, .. }, _) => {
                 let (name, site) = (functor_name(&self.scope.plan.program, functor), self.site());
-                return quote!(#total = functors::#name(#site, #total, #value)?;);
+                quote!(#total = functors::#name(#site, #total, #value)?;)
             }
-            (Fold::Min, Sort::Float) => quote!(least),
-            (Fold::Max, Sort::Float) => quote!(greatest),
-            (Fold::Min, _) => quote!(min),
-            (Fold::Max, _) => quote!(max),
-        };
-        quote!(#total = Some(#module::#better(#db #total.unwrap_or(#value), #value));)
+            (Fold::Min | Fold::Max, _) => {
+                let better = better(fold, sort, [quote!(#total.unwrap_or(#value)), value.clone()]);
+                quote!(#total = Some(#better);)
+            }
+        }
     }
+}
+
+/// Gives the place where a fault is to be reported.
+type Site<'a> = &'a mut dyn FnMut() -> TokenStream;
+
+/// A call on words, and whether it is an `Option`.
+pub fn call(
+    program: &Program,
+    function: Function,
+    words: &[TokenStream],
+    site: Site,
+) -> (TokenStream, bool) {
+    let (builtin, sort) = match function {
+        Function::Builtin(builtin, sort) => (builtin, sort),
+        Function::User(functor) => {
+            let (name, site) = (functor_name(program, functor), site());
+            return (quote!(functors::#name(#site, #(#words),*)), true);
+        }
+    };
+    let (module, name) = (module(sort), function_name(builtin));
+    let call = match (builtin, sort) {
+        (Builtin::Divide | Builtin::Remainder, Sort::Number | Sort::Unsigned)
+        | (Builtin::ToNumber | Builtin::ToUnsigned | Builtin::ToFloat, Sort::Symbol) => {
+            let site = site();
+            return (quote!(#module::#name(#site, #(#words),*)), true);
+        }
+        (Builtin::Ordinal, _) | (Builtin::ToString, Sort::Symbol) => {
+            quote!(word(#(#words),*))
+        }
+        (Builtin::AutoIncrement, _) => quote!(db.next_number()),
+        (Builtin::IterationCount, _) => quote!(db.iteration()),
+        (Builtin::Concatenate, _) | (Builtin::Add, Sort::Symbol) => {
+            quote!(symbol::concatenate(db, &[#(#words),*]))
+        }
+        (Builtin::Substring, _) => {
+            let site = site();
+            quote!(symbol::substring(#site, #(#words),*))
+        }
+        (Builtin::ToString, _) | (_, Sort::Symbol) => quote!(#module::#name(db, #(#words),*)),
+        _ => quote!(#module::#name(#(#words),*)),
+    };
+    (call, false)
+}
+
+/// The left word must have a type of its own.
+pub fn test(predicate: Predicate, [left, right]: [TokenStream; 2], site: Site) -> TokenStream {
+    match predicate {
+        Predicate::Compare(comparison, sort) => {
+            let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
+            match (comparison, sort) {
+                (Comparison::Equal, Sort::Float) => quote!(float::equal(#left, #right)),
+                (Comparison::NotEqual, Sort::Float) => quote!(!float::equal(#left, #right)),
+                (Comparison::Equal, _) => quote!(#left == #right),
+                (Comparison::NotEqual, _) => quote!(#left != #right),
+                (Comparison::Less, _) => quote!(#module::less(#db #left, #right)),
+                (Comparison::LessOrEqual, _) => {
+                    quote!(#module::less_or_equal(#db #left, #right))
+                }
+                (Comparison::Greater, _) => quote!(#module::less(#db #right, #left)),
+                (Comparison::GreaterOrEqual, _) => {
+                    quote!(#module::less_or_equal(#db #right, #left))
+                }
+            }
+        }
+        Predicate::Match { negated } => {
+            let (site, wanted) = (site(), !negated);
+            quote!(symbol::matches(#site, #left, #right) == Some(#wanted))
+        }
+        Predicate::Contains { negated } => {
+            let not = negated.then(|| quote!(!));
+            quote!(#not symbol::contains(db, #left, #right))
+        }
+    }
+}
+
+/// The one of two words that the aggregate `min` or `max` keeps.
+pub fn better(fold: Fold, sort: Sort, [left, right]: [TokenStream; 2]) -> TokenStream {
+    let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
+    let name = match (fold, sort) {
+        (Fold::Min, Sort::Float) => quote!(least),
+        (_, Sort::Float) => quote!(greatest),
+        (Fold::Min, _) => quote!(min),
+        _ => quote!(max),
+    };
+    quote!(#module::#name(#db #left, #right))
 }

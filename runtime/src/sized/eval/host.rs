@@ -30,8 +30,8 @@ pub trait Host {
 
 /// Takes the input of one relation.
 pub struct Loader<'a> {
-    database: &'a mut Database,
-    relation: usize,
+    pub(super) database: &'a mut Database,
+    pub(super) relation: usize,
 }
 
 impl<'a> Loader<'a> {

@@ -1,6 +1,8 @@
 //! Evaluation: loading, the strata in order, and handing over the results.
 
 mod host;
+#[cfg(feature = "explain")]
+mod inspect;
 mod memo;
 mod observe;
 mod outbox;
@@ -14,6 +16,8 @@ mod worker;
 use super::{Word, chunk, program, store, values};
 
 pub use host::{Host, Loader, Rows};
+#[cfg(feature = "explain")]
+pub use inspect::Finished;
 pub use memo::Solutions;
 pub use provider::{DeltaIndex, HeadIndex, Link, Port};
 pub use schedule::Phase;

@@ -279,9 +279,10 @@ impl<'a> Worker<'a> {
         self.team.fault.get_or_init(|| error);
     }
 
+    /// After the run, a fault ends only the step of a proof that raised it.
     #[inline]
     pub(crate) fn has_failed(&self) -> bool {
-        self.team.fault.get().is_some()
+        self.team.fault.get().is_some() && !self.team.stratum.defines.is_empty()
     }
 
     pub(crate) fn symbol(&self, id: Word) -> &'a [u8] {

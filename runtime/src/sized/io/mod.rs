@@ -19,6 +19,8 @@ use std::path::Path;
 
 pub use outputs::Outputs;
 pub use sort::SortedRows;
+#[cfg(feature = "explain")]
+pub(super) use {parse::parse_number, print::Printer};
 
 use super::{Loader, Word};
 use crate::Error;

@@ -135,7 +135,7 @@ impl Relation {
         words.split_last().is_some_and(|(&last, leading)| self.primary().contains(leading, last))
     }
 
-    pub(super) fn for_each_stored(&self, visit: &mut dyn FnMut(&[Word])) {
+    pub fn for_each_stored(&self, visit: &mut dyn FnMut(&[Word])) {
         let primary = self.primary();
         for shard in &primary.shards {
             shard.read().for_each_batch(|batch| rows_of(primary.layout, batch, &mut *visit));
