@@ -7,7 +7,7 @@
 pub mod blocks;
 mod encoding;
 mod gzip;
-#[cfg(any(feature = "json", feature = "explain"))]
+#[cfg(feature = "json")]
 pub mod json;
 pub mod layout;
 pub mod mistakes;

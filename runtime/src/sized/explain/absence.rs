@@ -225,11 +225,20 @@ impl<'a> Trials<'_, 'a> {
             return self.model.row_text(relation, &row);
         }
         let query = &self.pattern.query;
-        self.model.literal_text(literal, solution, &|variable| {
+        let name = |variable: usize| {
             let shape = trial.shapes.iter().find(|shape| shape.0 == Operand::Variable(variable));
             let written = shape.map(|&(_, node)| &query.text[query.nodes[node].span.clone()]);
             written.unwrap_or(trial.rule.variables[variable].0).to_owned()
-        })
+        };
+        let filled = self.model.literal_text(literal, solution, &name);
+        let written = self.model.literal_text(literal, &Solver::new(self.model, trial.rule), &name);
+        match holds {
+            true if literal.is_plain_equation() => written,
+            false if literal.atom().is_none() && written != filled => {
+                format!("{written}, which is {filled}")
+            }
+            _ => filled,
+        }
     }
 }
 

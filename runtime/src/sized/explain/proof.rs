@@ -142,6 +142,7 @@ impl<'a> Prover<'a> {
         let name = |variable: usize| rule.variables[variable].0.to_owned();
         let items = rule.literals.iter().rev().filter_map(|literal| match literal.atom() {
             Some(_) => premises.next(),
+            None if literal.is_plain_equation() => None,
             None => Some(Item::Condition(self.model.literal_text(literal, &solution, &name))),
         });
         items.collect()

@@ -77,7 +77,7 @@ impl<'a> Solver<'a> {
 
     fn advance(&mut self, mut goals: Vec<&'static Goal>, visit: Visit<'_, 'a>) -> ControlFlow<()> {
         loop {
-            let mut checked = self.check_first(&goals, |goal| Some(goal));
+            let mut checked = self.check_first(&goals, Some);
             if checked.is_none() {
                 if let Some(position) = self.narrowest(&goals) {
                     let generator = goals.remove(position);

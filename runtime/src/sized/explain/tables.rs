@@ -121,6 +121,11 @@ impl Literal {
         })
     }
 
+    /// With its values filled in, it would only say that a value equals itself.
+    pub(super) fn is_plain_equation(&self) -> bool {
+        matches!(self.goals, [Goal::Equal(..)])
+    }
+
     pub(super) fn is_guarded(&self) -> bool {
         self.goals.iter().any(|goal| matches!(goal, Goal::Guarded(_)))
     }
