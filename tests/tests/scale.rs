@@ -1,0 +1,105 @@
+//! Programs and values that are far larger than usual must still work.
+
+use std::ops::Range;
+
+use dlc_tests::Folder;
+
+fn lines(numbers: Range<usize>, line: impl Fn(usize) -> String) -> String {
+    numbers.map(|number| line(number) + "\n").collect()
+}
+
+#[test]
+fn a_program_holds_100_000_facts() {
+    let facts = lines(0..100_000, |n| format!("fact({n}, \"name {n}\", [{}, nil]).", n % 7));
+    let rules = "
+        .type List = [head: number, tail: List]
+        .decl fact(n: number, name: symbol, list: List)
+        .decl chosen(n: number, name: symbol)
+        .output chosen
+        chosen(n, name) :- fact(n, name, [3, _]).
+    ";
+    let folder = Folder::new();
+    folder.write("p.dl", facts + rules).dlc(["run", "--dev", "p.dl"]).succeeds();
+    let chosen = (3..100_000).step_by(7).map(|n| format!("{n}\tname {n}\n"));
+    assert!(folder.read("chosen.csv") == String::from_iter(chosen));
+}
+
+/// Multiplied out, each of these rules would be a million.
+#[test]
+fn a_body_holds_20_disjunctions() {
+    let tests = lines(0..20, |bit| format!("(n band {} = 0; allowed(n, {bit})),", 1 << bit));
+    let steps = lines(0..20, |n| format!("(step(x{n}, x{0}); step(x{0}, x{n})),", n + 1));
+    let program = format!(
+        ".decl candidate(n: number)
+        candidate(0). candidate(5). candidate(7). candidate(524289). candidate(524290).
+        .decl allowed(n: number, bit: number)
+        allowed(n, bit) :- candidate(n), (bit = 0; bit = 2; bit = 19).
+        .decl passes(n: number)
+        passes(n) :- candidate(n), {tests} n >= 0.
+
+        .decl step(from: number, to: number)
+        step(n, n + 1) :- n = range(0, 30).
+        .decl ends_at(n: number)
+        ends_at(x20) :- x0 = 0, {steps} x20 >= 0.
+        .output passes, ends_at"
+    );
+    let folder = Folder::new();
+    folder.write("p.dl", program).dlc(["run", "--dev", "p.dl"]).succeeds();
+    assert_eq!(folder.read("passes.csv"), "0\n5\n524289\n");
+    assert_eq!(folder.read("ends_at.csv"), lines(0..11, |n| (2 * n).to_string()));
+}
+
+#[test]
+fn a_list_a_million_deep_is_made_written_and_read_back() {
+    let program = "
+        .type List = [head: number, tail: List]
+        .decl grown(length: number, list: List)
+        grown(0, nil).
+        grown(n + 1, [n, list]) :- grown(n, list), n < 1000000.
+
+        // Two rows, so that they have to be sorted.
+        .decl made(list: List)
+        made(list) :- grown(1000000, list).
+        made([999999, tail]) :- grown(999998, tail).
+
+        .decl given, both(list: List)
+        both(list) :- given(list), made(list).
+        .input given
+        .output made
+        .printsize both
+    ";
+    let folder = Folder::new();
+    folder.write("p.dl", program).write("given.facts", "");
+    folder.dlc(["build", "--dev", "p.dl", "-o", "p"]).succeeds();
+    assert_eq!(folder.run("p", &[]).succeeds().stdout, "both\t0\n");
+
+    let list = |heads: Vec<usize>| {
+        let opening = String::from_iter(heads.iter().rev().map(|head| format!("[{head}, ")));
+        format!("{opening}nil{}\n", "]".repeat(heads.len()))
+    };
+    let shorter = list((0..999_998).chain([999_999]).collect());
+    let expected = shorter + &list((0..1_000_000).collect());
+    assert!(folder.read("made.csv") == expected);
+
+    folder.write("given.facts", expected);
+    assert_eq!(folder.run("p", &["-j2"]).succeeds().stdout, "both\t2\n");
+}
+
+/// Building these takes too long for every run of the tests, so they stop at the generated Rust.
+#[test]
+fn a_program_holds_5_000_rules() {
+    let one_relation = lines(0..5_000, |n| format!("r0(x + {n}) :- start(x), x != {n}."));
+    let chain =
+        lines(0..5_000, |n| format!("r{n}(x + 1) :- r{}(x). .decl r{}(x: number)", n + 1, n + 1));
+    let chain = chain + "r5000(x) :- start(x).\n";
+    let recursion = chain.clone() + "r5000(x) :- r0(x), x < 9999.\n";
+    for rules in [one_relation, chain, recursion] {
+        let folder = Folder::new();
+        folder.write("p.dl", rules + ".decl start, r0(x: number)\n.input start\n.output r0\n");
+        assert_eq!(folder.dlc(["check", "p.dl"]).succeeds().stderr, "");
+        let rust = folder.dlc(["emit", "p.dl"]).succeeds().stdout;
+        for line in [1, 2_500, 5_000] {
+            assert!(rust.contains(&format!("p.dl:{line}")), "no rule is marked with line {line}");
+        }
+    }
+}
