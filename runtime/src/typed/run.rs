@@ -40,7 +40,8 @@ pub trait Finished: Send + Sync {
     /// Overwrites `words` with the rows at `positions` in sorted order, one after another.
     fn copy_rows(&self, relation: usize, positions: Range<usize>, words: &mut Vec<u64>);
 
-    fn save(&self, folder: &Path) -> Result<(), Error>;
+    /// Facts are written to be read back, and other rows as the command writes them.
+    fn save(&self, folder: &Path, as_facts: bool) -> Result<(), Error>;
 }
 
 #[derive(Clone)]
@@ -74,7 +75,11 @@ impl Run {
     }
 
     pub fn save(&self, folder: &Path) -> Result<(), Error> {
-        guarded(|| self.0.save(folder))
+        guarded(|| self.0.save(folder, false))
+    }
+
+    pub fn save_as_facts(&self, folder: &Path) -> Result<(), Error> {
+        guarded(|| self.0.save(folder, true))
     }
 }
 

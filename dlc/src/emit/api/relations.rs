@@ -141,7 +141,7 @@ impl<'a> Relations<'a> {
                 /// A file cannot be written, or would not read back as it was written.
                 pub fn save(&self, folder: #path) -> ::std::result::Result<(), #error> {
                     let inputs = &[#((#positions, &self.#fields as _)),*];
-                    ::dlc_runtime::typed::Run::new(&facts::tables::PROGRAM, inputs, 1)?.save(folder.as_ref())
+                    ::dlc_runtime::typed::Run::new(&facts::tables::PROGRAM, inputs, 1)?.save_as_facts(folder.as_ref())
                 }
             }
         }

@@ -71,13 +71,14 @@ impl Finished for Outcome {
     }
 
     /// What the command only warns of is an error here, since nobody would see a warning.
-    fn save(&self, folder: &Path) -> Result<(), Error> {
+    fn save(&self, folder: &Path, as_facts: bool) -> Result<(), Error> {
         let has_files = |(_, relation): &(usize, &Relation)| {
             relation.outputs.iter().any(|output| matches!(output.place, Place::File(_)))
         };
         let relations = self.schema.relations.iter().enumerate().filter(has_files);
         relations.clone().try_for_each(|(_, relation)| check_columns(relation))?;
         let mut outputs = Outputs::prepare(self.schema, Some(folder))?;
+        outputs.quotes_inner_symbols = as_facts;
         for (number, _) in relations {
             if let Some(warning) = outputs.write(number, &self.database.rows(number))?.pop() {
                 return Err(Error::new(warning));

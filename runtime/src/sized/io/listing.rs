@@ -21,6 +21,8 @@ pub struct Listing<'a> {
     pub relation: &'static Relation,
     pub values: &'a Values,
     pub rows: SortedRows,
+    /// Whether plain text has quotes around the symbols inside terms.
+    pub quotes_inner_symbols: bool,
     threads: usize,
 }
 
@@ -28,7 +30,7 @@ impl<'a> Listing<'a> {
     pub fn new(schema: &'static Schema, relation: &'static Relation, rows: &Rows<'a>) -> Self {
         let (values, threads) = (rows.values(), rows.threads());
         let rows = SortedRows::new(schema, relation.columns, rows);
-        Self { schema, relation, values, rows, threads }
+        Self { schema, relation, values, rows, quotes_inner_symbols: false, threads }
     }
 
     /// Writes every row, having `format` turn ranges of them into text on several threads.

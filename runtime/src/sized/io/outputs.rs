@@ -31,6 +31,8 @@ pub struct Outputs {
     saves_files: bool,
     /// Whether the reader of standard output has gone away.
     pipe_is_closed: bool,
+    /// Soufflé writes the symbols inside terms bare, and so they do not always read back.
+    pub quotes_inner_symbols: bool,
 }
 
 impl Outputs {
@@ -44,6 +46,7 @@ impl Outputs {
             staging: Staging::default(),
             saves_files: false,
             pipe_is_closed: false,
+            quotes_inner_symbols: false,
         };
         for output in schema.relations.iter().flat_map(|relation| relation.outputs) {
             let Some(path) = outputs.path(output) else { continue };
@@ -57,7 +60,8 @@ impl Outputs {
         let (schema, relation) = (self.schema, &self.schema.relations[relation]);
         let mut warnings = Vec::new();
         if !relation.outputs.is_empty() {
-            let listing = Listing::new(schema, relation, rows);
+            let mut listing = Listing::new(schema, relation, rows);
+            listing.quotes_inner_symbols = self.quotes_inner_symbols;
             for output in relation.outputs {
                 warnings.extend(self.write_listing(output, &listing)?);
             }

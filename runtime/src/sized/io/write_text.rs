@@ -89,6 +89,12 @@ impl<'a> TextWriter<'a> {
                 match sort {
                     _ if self.format.rfc4180 => self.format_quoted(out, &mut printer, word, sort),
                     Sort::Symbol => print_symbol(out, values.symbol(word)),
+                    Sort::Term(_) if self.listing.quotes_inner_symbols => {
+                        printer.print(out, word, sort, &mut |out, symbol| {
+                            self.check(symbol);
+                            print_quoted(out, symbol);
+                        });
+                    }
                     Sort::Term(_) => printer.print(out, word, sort, &mut print_symbol),
                     _ => print_number(out, word, sort),
                 }

@@ -51,7 +51,7 @@ fn inputs_are_saved_as_their_directives_read_them() {
 
 #[test]
 fn terms_survive_saving_and_loading() {
-    let (folder, tree) = (tempdir().unwrap(), leaf(terms::Sign::Plus, 0.1, " a], b"));
+    let (folder, tree) = (tempdir().unwrap(), leaf(terms::Sign::Plus, 0.1, " a], \"b\\"));
     let mut program = terms::Program::new();
     program.tree.insert((&tree,));
     program.list.insert((list(1..4),));
