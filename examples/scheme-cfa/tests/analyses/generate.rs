@@ -84,7 +84,11 @@ impl Generator {
 
     fn with_definitions(&mut self, wanted: &Type, count: u32) -> String {
         if count == 0 {
-            return format!("{} {} {}", self.effect(3), self.effect(3), self.expression(wanted, 4));
+            // Reading each variable after the effects shows whether an assignment was lost.
+            let reads: String =
+                (0..self.scope.len()).map(|index| format!("(let ((seen v{index})) 0)")).collect();
+            let effects: String = (0..4).map(|_| self.effect(2) + " ").collect();
+            return format!("{effects}{reads} {}", self.expression(wanted, 4));
         }
         let defined = self.any_type(2);
         let source = self.expression(&defined, 3);
