@@ -193,8 +193,28 @@ impl Index {
             #[inline(always)]
             fn run(self, shape: Shape) {
                 let Self(sharding, chunks, buffers) = self;
-                for chunk in chunks.chunks_exact(shape.chunk()) {
-                    buffers[sharding.shard(&chunk[..shape.key])].extend_from_slice(chunk);
+                let width = shape.chunk();
+                let shard = |chunk: &[Word]| sharding.shard(&chunk[..shape.key]);
+                let [even, odd] = buffers else {
+                    for chunk in chunks.chunks_exact(width) {
+                        buffers[shard(chunk)].extend_from_slice(chunk);
+                    }
+                    return;
+                };
+                // Writing each chunk to both and keeping one leaves nothing to predict.
+                even.reserve(chunks.len());
+                odd.reserve(chunks.len());
+                let (mut to_even, mut to_odd) = (even.len(), odd.len());
+                // SAFETY: either buffer has room for all the chunks, and gets only written words.
+                unsafe {
+                    for chunk in chunks.chunks_exact(width) {
+                        even.as_mut_ptr().add(to_even).copy_from_nonoverlapping(chunk.as_ptr(), width);
+                        odd.as_mut_ptr().add(to_odd).copy_from_nonoverlapping(chunk.as_ptr(), width);
+                        let step = shard(chunk) * width;
+                        (to_even, to_odd) = (to_even + width - step, to_odd + step);
+                    }
+                    even.set_len(to_even);
+                    odd.set_len(to_odd);
                 }
             }
         }
