@@ -45,7 +45,10 @@ fn a_whole_pattern_is_found_by_its_id_and_needs_no_view() {
          copies(to, from) :- holds($Slot(\"back\", to), from).
          holds($Slot(x, to), v) :- copies(from, to), free(to, x), holds($Slot(x, from), v).",
     );
-    assert!(plan.contains("look up the term Slot by its fields") && !plan.contains("@fields"), "{plan}");
+    assert!(
+        plan.contains("look up the term Slot by its fields") && !plan.contains("@fields"),
+        "{plan}"
+    );
 }
 
 #[test]

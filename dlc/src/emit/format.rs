@@ -1,7 +1,9 @@
 //! Lays out generated code for people to read. prettyplease leaves the body of a macro as it is,
 //! so each clause of an Ascent rule is laid out alone, as the statement that it resembles.
 
-use proc_macro2::TokenStream;
+use std::fmt::Write;
+
+use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 use quote::quote;
 
 pub fn items(tokens: TokenStream) -> String {
@@ -18,6 +20,47 @@ pub fn statement(tokens: TokenStream) -> String {
         .collect();
     let body = body.join("\n");
     body.strip_suffix("{}").or(body.strip_suffix(';')).unwrap_or(&body).trim_end().to_owned()
+}
+
+/// A constant array with one item on each line. Tables can have a million entries, and parsing
+/// them for prettyplease would take longer than all the rest.
+pub fn table(name: &str, item_type: &str, items: impl Iterator<Item = TokenStream>) -> String {
+    let mut text = format!("const {name}: &[{item_type}] = &[\n");
+    for item in items {
+        text.push_str("    ");
+        write_line(item, &mut text);
+        text.push_str(",\n");
+    }
+    text + "];\n"
+}
+
+/// Spaces go only where a table's expressions want them.
+fn write_line(tokens: TokenStream, text: &mut String) {
+    let mut after_joint = false;
+    for token in tokens {
+        match &token {
+            TokenTree::Group(group) => {
+                let (open, close) = match group.delimiter() {
+                    Delimiter::Parenthesis | Delimiter::None => ("(", ")"),
+                    Delimiter::Bracket => ("[", "]"),
+                    Delimiter::Brace => (" { ", " }"),
+                };
+                text.push_str(open);
+                write_line(group.stream(), text);
+                text.push_str(close);
+            }
+            TokenTree::Punct(mark) => {
+                text.push(mark.as_char());
+                let ends_label =
+                    mark.as_char() == ':' && mark.spacing() == Spacing::Alone && !after_joint;
+                if ends_label || mark.as_char() == ',' {
+                    text.push(' ');
+                }
+            }
+            word => _ = write!(text, "{word}"),
+        }
+        after_joint = matches!(token, TokenTree::Punct(mark) if mark.spacing() == Spacing::Joint);
+    }
 }
 
 pub fn indent(text: &str, levels: usize) -> String {

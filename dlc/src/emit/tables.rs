@@ -26,27 +26,29 @@ pub fn tables(plan: &Plan, code: &[Code], sources: &Sources) -> String {
     let stores = program.relations.ids().map(|relation| store(plan, relation, sources));
     let strata = plan.strata.iter().zip(code).map(|(each, code)| stratum(each, code, sources));
     let Plan { keeps_symbol_order, sequential, .. } = plan;
-    format::items(quote! {
-        pub mod tables {
-            use #runtime::program::*;
-            use dlc_runtime::schema::*;
+    let program = format::items(quote! {
+        use #runtime::program::*;
+        use dlc_runtime::schema::*;
 
-            pub static PROGRAM: Program = Program {
-                schema: &Schema { types: TYPES, constructors: CONSTRUCTORS, relations: RELATIONS },
-                constants: CONSTANTS,
-                stores: STORES,
-                strata: STRATA,
-                keeps_symbol_order: #keeps_symbol_order,
-                sequential: #sequential,
-            };
-            const TYPES: &[TermType] = &[#(#types),*];
-            const CONSTRUCTORS: &[Constructor] = &[#(#constructors),*];
-            const RELATIONS: &[Relation] = &[#(#relations),*];
-            const CONSTANTS: &[Constant] = &[#(#constants),*];
-            const STORES: &[Store] = &[#(#stores),*];
-            const STRATA: &[Stratum] = &[#(#strata),*];
-        }
-    })
+        pub static PROGRAM: Program = Program {
+            schema: &Schema { types: TYPES, constructors: CONSTRUCTORS, relations: RELATIONS },
+            constants: CONSTANTS,
+            stores: STORES,
+            strata: STRATA,
+            keeps_symbol_order: #keeps_symbol_order,
+            sequential: #sequential,
+        };
+    });
+    let items = [
+        program,
+        format::table("TYPES", "TermType", types),
+        format::table("CONSTRUCTORS", "Constructor", constructors),
+        format::table("RELATIONS", "Relation", relations),
+        format::table("CONSTANTS", "Constant", constants),
+        format::table("STORES", "Store", stores),
+        format::table("STRATA", "Stratum", strata),
+    ];
+    format!("pub mod tables {{\n{}}}\n", format::indent(&items.concat(), 1))
 }
 
 fn numbers(values: impl IntoIterator<Item = usize>) -> TokenStream {

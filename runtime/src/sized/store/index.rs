@@ -208,8 +208,12 @@ impl Index {
                 // SAFETY: either buffer has room for all the chunks, and gets only written words.
                 unsafe {
                     for chunk in chunks.chunks_exact(width) {
-                        even.as_mut_ptr().add(to_even).copy_from_nonoverlapping(chunk.as_ptr(), width);
-                        odd.as_mut_ptr().add(to_odd).copy_from_nonoverlapping(chunk.as_ptr(), width);
+                        even.as_mut_ptr()
+                            .add(to_even)
+                            .copy_from_nonoverlapping(chunk.as_ptr(), width);
+                        odd.as_mut_ptr()
+                            .add(to_odd)
+                            .copy_from_nonoverlapping(chunk.as_ptr(), width);
                         let step = shard(chunk) * width;
                         (to_even, to_odd) = (to_even + width - step, to_odd + step);
                     }
