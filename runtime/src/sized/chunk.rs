@@ -8,7 +8,7 @@ use super::Word;
 /// How many low bits of a value pick its place in a mask.
 pub const LOW_BITS: u32 = Word::BITS.trailing_zeros();
 
-/// A set of values that agree on all but their [`LOW_BITS`].
+/// A set of values that agree on all but their `LOW_BITS`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(C)]
 pub struct Bits {
