@@ -11,7 +11,7 @@ path(x, z) :- path(x, y),
 
 // More duplicates in one round than an outbox holds.
 .decl digit(x: number)
-digit(x % 10) :- x = range(0, 1500000).
+digit(x % 10) :- x = range(0, 2500000).
 
 // Every thread derives the same few rows.
 .decl parity(x: number)
@@ -68,7 +68,7 @@ fn check_rules(profile: &Value) {
     for (text, expected) in [
         ("path(x, y)", [300, 300, 0]),
         ("path(x, z)", [44850, 44850, 0]),
-        ("digit(", [1_500_000, 10, 0]),
+        ("digit(", [2_500_000, 10, 0]),
         ("parity(", [45150, 2, 0]),
         ("same(x, x", [10, 10, 0]),
         ("next(", [100, 10, 0]),
@@ -106,6 +106,23 @@ fn check_relations(profile: &Value) {
     let steps = profile["steps"].as_array().unwrap().iter();
     let of_path = steps.filter(|step| step["relations"][0] == "path");
     assert_eq!(of_path.map(|step| &step["kind"]).collect::<Vec<_>>(), ["compute", "write"]);
+}
+
+#[test]
+fn the_rules_of_a_stratum_that_is_compiled_in_parts_are_told_apart() {
+    const RULES: u64 = 150;
+    let mut program = String::from(".printsize r0\nr0(0).\n");
+    for from in 0..RULES {
+        let to = (from + 1) % RULES;
+        program += &format!(".decl r{from}(x: number)\nr{to}(x + 1) :- r{from}(x), x < 200.\n");
+    }
+    let folder = Folder::new();
+    run(folder.write("p.dl", program), "-p profile.json").succeeds();
+    assert!(folder.dlc(["emit", "p.dl"]).stdout.contains("Rules::Part"));
+    let profile = read_json(&folder, "profile.json");
+    let new: Vec<_> =
+        profile["rules"].as_array().unwrap().iter().map(|rule| rule["new"].clone()).collect();
+    assert_eq!(new, (0..RULES).map(|from| if from < 50 { 2 } else { 1 }).collect::<Vec<u64>>());
 }
 
 #[test]

@@ -34,8 +34,8 @@ struct Head<'a> {
 #[derive(Default)]
 #[repr(align(128))]
 struct Round {
-    /// A source rule, and the heads of its variant.
-    running: Option<(usize, &'static [usize])>,
+    /// The running source rule, with each head of its variant.
+    running: Vec<(usize, usize)>,
     /// By head.
     held: Vec<Held>,
     /// The heads that have derived anything.
@@ -79,22 +79,22 @@ impl<'a> Profiler<'a> {
     /// # Safety
     ///
     /// This must be the worker's thread, between two rules and outside the exchange's barriers.
-    pub unsafe fn switch(&self, worker: &Worker<'_>, next: Option<(usize, &'static [usize])>) {
+    pub unsafe fn switch(&self, worker: &Worker<'_>, next: Option<(usize, &[usize])>) {
         let round = &mut *lock(&self.threads[worker.id]);
-        if let Some((rule, heads)) = std::mem::replace(&mut round.running, next) {
-            for &head in heads {
-                // SAFETY: no rule is running on this thread.
-                let outbox = unsafe { worker.outbox(head) };
-                if !outbox.is_empty() {
-                    let (index, held) =
-                        (self.heads[head].relation.primary(), &mut round.held[head]);
-                    round.used.extend((held.derived_chunks == 0).then_some(head));
-                    held.derived_chunks +=
-                        outbox.deliver(index, std::slice::from_mut(&mut round.buffer));
-                    let repeats = std::mem::take(&mut outbox.dropped_rows);
-                    self.account(worker, round, rule, head, repeats);
-                }
+        while let Some((rule, head)) = round.running.pop() {
+            // SAFETY: no rule is running on this thread.
+            let outbox = unsafe { worker.outbox(head) };
+            if !outbox.is_empty() {
+                let (index, held) = (self.heads[head].relation.primary(), &mut round.held[head]);
+                round.used.extend((held.derived_chunks == 0).then_some(head));
+                held.derived_chunks +=
+                    outbox.deliver(index, std::slice::from_mut(&mut round.buffer));
+                let repeats = std::mem::take(&mut outbox.dropped_rows);
+                self.account(worker, round, rule, head, repeats);
             }
+        }
+        if let Some((rule, heads)) = next {
+            round.running.extend(heads.iter().map(|&head| (rule, head)));
         }
         self.monitor.ledger(worker.id).switch_to(next.map(|(rule, _)| rule));
     }

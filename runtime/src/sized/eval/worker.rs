@@ -80,7 +80,7 @@ impl<'a> Worker<'a> {
     }
 
     /// The first clause of each rule in a program that was built for profiling. Always true.
-    pub fn enter(&self, rule: usize, heads: &'static [usize]) -> bool {
+    pub fn enter(&self, rule: usize, heads: &[usize]) -> bool {
         if let Some(profiler) = self.team.profiler.as_ref().filter(|_| self.active.get()) {
             // SAFETY: the rule before has ended, and this one has yet to touch an outbox.
             unsafe { profiler.switch(self, Some((rule, heads))) };
