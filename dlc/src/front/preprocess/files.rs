@@ -90,8 +90,13 @@ impl Preprocessor<'_> {
         let folders = [&[beside.to_owned()], &self.options.include_dirs[..]].concat();
         for path in folders.iter().map(|folder| folder.join(&*name)) {
             match self.enter(&path, Some(span)) {
-                Ok(0) => return Ok(()),
-                Ok(repeated) => return self.spend(repeated, span),
+                Ok(cost) => {
+                    // In an included file, `__FILE__` is the name that the include gave.
+                    if let Some(file) = self.open.last_mut() {
+                        file.name = name.as_bytes().to_vec();
+                    }
+                    return self.spend(cost, span);
+                }
                 Err(error)
                     if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
                 Err(error) => return Err(unreadable(&path, &error).at(span, "included here")),

@@ -84,7 +84,7 @@ fn includes_search_beside_the_file_and_then_the_options() {
             "#define NAME \"sub/a.dl\"\n#include NAME\n#include <b.dl>\n.include \"b.dl\"\n.include \"c.dl\" .include \"c.dl\" F(M)",
         ),
         ("top/sub/a.dl", "a\n#include \"b.dl\""),
-        ("top/sub/b.dl", "near"),
+        ("top/sub/b.dl", "near __FILE__"),
         ("library/b.dl", "#pragma once\nfar"),
         ("library/c.dl", ".once\nc x.once"),
     ];
@@ -95,7 +95,7 @@ fn includes_search_beside_the_file_and_then_the_options() {
         macros: macros.into(),
         ..Options::default()
     };
-    assert_eq!(expand_files(&files, &options), "a near far c x.once [1]");
+    assert_eq!(expand_files(&files, &options), "a near \"b.dl\" far c x.once [1]");
 }
 
 #[test]
