@@ -103,9 +103,11 @@ impl Database {
     fn aggregate(&self, aggregate: &Aggregate, given: &Bindings) -> Result<Vec<Bindings>, Refusal> {
         let Aggregate { result, fold, sort, target, body, witnesses } = aggregate;
         let mut group = self.solutions(body, given.clone())?;
-        // One atom counts its rows. Several count the values of their named variables.
+        // One atom counts its rows. Several, or a nested aggregate, count the values of their
+        // named variables.
         let is_source = |literal| matches!(literal, &Literal::Atom(_) | &Literal::Range { .. });
-        if body.iter().filter(|&literal| is_source(literal)).count() > 1 {
+        let nests = body.iter().any(|literal| matches!(literal, Literal::Aggregate(_)));
+        if nests || body.iter().filter(|&literal| is_source(literal)).count() > 1 {
             group = distinct(group);
         }
         let target = target.clone().unwrap_or(Expression::Constant(Value::Nil));

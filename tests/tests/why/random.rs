@@ -1,6 +1,6 @@
 //! Checks every step of the proofs for random programs against their source rules.
 //!
-//! `DLC_SEED` picks other programs than the usual ones.
+//! `DLC_RANDOM_SEED` picks other programs than the usual ones.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,8 +17,8 @@ const SINGLE_ROWS: usize = 6;
 
 #[test]
 fn every_step_follows_from_a_source_rule_and_has_the_least_height() {
-    let first =
-        std::env::var("DLC_SEED").map_or(0, |seed| seed.parse().expect("a seed is a number"));
+    let first = std::env::var("DLC_RANDOM_SEED")
+        .map_or(0, |seed| seed.parse().expect("a seed is a number"));
     let sample = |seed| Sample::new(seed, Scale::Small, WordSize::Bits32);
     let (batch, folder) = (Batch((first..first + PROGRAMS).map(sample).collect()), Folder::new());
     batch.write(&folder);
