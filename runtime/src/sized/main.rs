@@ -90,7 +90,9 @@ fn run(
         watcher.save_profile(if outcome.is_ok() { Ending::Finished } else { Ending::Failed });
     let database = outcome?;
     saved?;
-    host.sequel.zip(database).map_or(Ok(()), |(sequel, mut database)| sequel.finish(&mut database))
+    let Some((sequel, mut database)) = host.sequel.zip(database) else { return Ok(()) };
+    watcher.watch_sequel();
+    sequel.finish(&mut database)
 }
 
 struct Command<'a> {

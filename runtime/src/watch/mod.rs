@@ -11,8 +11,8 @@ mod status;
 mod usage;
 
 use std::path::PathBuf;
-use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver};
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 pub use line::Line;
@@ -63,6 +63,8 @@ pub struct Watcher {
     /// Whether the run has got to its own end. The watcher holds the lock while it stops a run,
     /// so outputs are either put in place or reported as abandoned, and never both.
     ended: Mutex<bool>,
+    /// Set once the process has gone on from the run to other work, which has nothing to save.
+    is_past_the_run: OnceLock<()>,
 }
 
 impl Watcher {
@@ -82,6 +84,7 @@ impl Watcher {
             profile: arguments.profile.clone(),
             quiet: arguments.quiet,
             ended: Mutex::new(false),
+            is_past_the_run: OnceLock::new(),
         }));
         let (sender, interrupts) = mpsc::channel();
         signals::watch(sender.clone());
@@ -102,6 +105,11 @@ impl Watcher {
     pub fn retire(&self) {
         *lock(&self.ended) = true;
         self.line.hide(true);
+    }
+
+    /// Lets interrupts and limits end the work that follows a finished run.
+    pub fn watch_sequel(&self) {
+        self.is_past_the_run.get_or_init(|| ());
     }
 
     /// Writes and sums up the profile, if one was asked for.
@@ -150,6 +158,10 @@ impl Watcher {
 
     /// Returns only if the run has already ended.
     fn stop(&self, ending: Ending, earlier: &Sample) {
+        if self.is_past_the_run.get().is_some() {
+            self.line.say("error", &format!("{} while answering queries", status::cause(ending)));
+            abandon_and_exit(ending.exit_code())
+        }
         let ended = lock(&self.ended);
         if *ended {
             return;

@@ -48,14 +48,18 @@ pub fn progress(monitor: &Monitor) -> String {
     format!("{}  {memory}{doing}", units::time(monitor.elapsed().as_secs_f64()))
 }
 
-/// Says why the run stops, and what has grown since `earlier`.
-pub fn stopped(monitor: &Monitor, ending: Ending, earlier: &Sample) -> String {
-    let now = Sample::of(monitor);
-    let cause = match ending {
+pub fn cause(ending: Ending) -> &'static str {
+    match ending {
         Ending::Timeout => "stopped by `--timeout`",
         Ending::MemoryLimit => "stopped by `--max-memory`",
         _ => "interrupted",
-    };
+    }
+}
+
+/// Says why the run stops, and what has grown since `earlier`.
+pub fn stopped(monitor: &Monitor, ending: Ending, earlier: &Sample) -> String {
+    let now = Sample::of(monitor);
+    let cause = cause(ending);
     let mut text = format!("{cause} after {}", units::time(now.time.as_secs_f64()));
     text.extend(usage::memory().map(|memory| format!(", with {} in use", units::size(memory.now))));
     let handling = |verb, relation: usize| {

@@ -1,9 +1,11 @@
 //! Commands, formats, mistakes and sizes.
 
+use std::process::{Command, Stdio};
+
 use dlc_tests::Folder;
 use serde_json::{Value, json};
 
-use crate::converse;
+use crate::{BUILT, converse};
 
 const AWKWARD: &str = r#""say \"hi\" \\ &lt; \x1b[0m \xff""#;
 
@@ -77,6 +79,15 @@ fn each_mistake_is_named_and_the_session_goes_on() {
     let outcome = converse(&(lines + "explain edge(1, 2).")).exits_with(1);
     assert_eq!(outcome.stdout, "edge(1, 2)  [input]\n");
     mistakes.iter().fold(outcome, |outcome, (_, message)| outcome.says(message)).says("16 of the");
+}
+
+#[test]
+fn a_timeout_ends_a_session_whose_input_stays_open() {
+    let (output, mut command) = (Folder::new(), Command::new(BUILT.path("explainer")));
+    command.current_dir(BUILT.root()).args(["--timeout", "2s", "-D"]).arg(output.root());
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let _input = child.stdin.take();
+    assert_eq!(child.wait().unwrap().code(), Some(124));
 }
 
 #[test]
