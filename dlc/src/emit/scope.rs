@@ -132,7 +132,7 @@ impl<'a> Scope<'a> {
         for (index, name) in std::mem::take(&mut self.indexes) {
             let (position, _) = self.lists.indexes.insert_full(index);
             let position = self.position(position);
-            statements.push(quote!(let #name = db.index(#position);));
+            statements.push(quote!(let #name = db.lookup(#position);));
         }
         for (constant, name) in std::mem::take(&mut self.constants) {
             let (position, _) = self.lists.constants.insert_full(constant);

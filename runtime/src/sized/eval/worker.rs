@@ -55,7 +55,7 @@ impl<'a> Worker<'a> {
         Link::new(Port::new(self, head, self.outboxes[head].get(), self.ascent_loops()))
     }
 
-    pub fn index(&self, position: usize) -> &'a Index {
+    pub fn lookup(&self, position: usize) -> &'a Index {
         self.team.index(position)
     }
 
