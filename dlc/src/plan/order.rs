@@ -14,6 +14,8 @@ use super::strata::Strata;
 use crate::ir::{Atom, Fold, Goal, GoalKind, Operand, Program, RelationId, VariableId};
 
 const BEAM: usize = 12;
+/// The beam narrows for a long body, so that a search extends about this many orders at most.
+const EXTENSIONS: usize = 4096;
 /// The cost of putting a row in an index, where reading a row costs 1.
 const INDEXING: f64 = 4.0;
 const LOOKUP: f64 = 2.0;
@@ -231,6 +233,7 @@ impl Planner<'_> {
             }
             start.take(&scope.body, Visit { goal, key: Vec::new(), by_fields: false });
         }
+        let width = (EXTENSIONS / candidates.len().max(1).pow(2)).clamp(1, BEAM);
         let mut beam = vec![start];
         while beam[0].visits.len() < candidates.len() {
             let mut next: Vec<Partial> = Vec::new();
@@ -252,7 +255,7 @@ impl Planner<'_> {
             beam = next
                 .into_iter()
                 .filter(|partial| seen.insert(partial.done.clone()))
-                .take(BEAM)
+                .take(width)
                 .collect();
         }
         let nested = goals.iter().enumerate().filter_map(|(position, goal)| {

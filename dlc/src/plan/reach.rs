@@ -4,6 +4,8 @@
 //! rejects. It waits for the atoms written before it, for those that share its arguments, and for
 //! earlier such goals. Every test that is ready runs before it too.
 
+use std::collections::{HashMap, HashSet};
+
 use super::clause::needs_guard;
 use crate::ir::{
     Builtin, Comparison, Function, Goal, GoalKind, Operand, Predicate, Program, Sort, VariableId,
@@ -76,8 +78,9 @@ impl<'a> Body<'a> {
         let operands = goals.iter().map(Goal::operands).collect();
         let guarded = goals.iter().map(|goal| needs_guard(program, goal)).collect();
         let mut body = Self { goals, operands, guarded, guards: Vec::new() };
+        let flows = Flows::new(goals);
         body.guards = (0..goals.len())
-            .map(|goal| if body.guarded[goal] { body.guards_of(goal) } else { Vec::new() })
+            .map(|goal| if body.guarded[goal] { body.guards_of(goal, &flows) } else { Vec::new() })
             .collect();
         body
     }
@@ -98,55 +101,21 @@ impl<'a> Body<'a> {
         }
     }
 
-    fn guards_of(&self, goal: usize) -> Vec<usize> {
-        let shares = |other: usize, operands: &[Operand]| {
-            self.operands[other]
-                .iter()
-                .any(|operand| operand.variable().is_some() && operands.contains(operand))
+    fn guards_of(&self, goal: usize, flows: &Flows) -> Vec<usize> {
+        let inputs = self.inputs(goal);
+        let outputs = self.operands[goal].iter().filter(|operand| !inputs.contains(operand));
+        let (sources, results) = (reached(inputs, &flows.back), reached(outputs, &flows.forward));
+        let shares = |other: usize, variables: &HashSet<VariableId>| {
+            let mut own = self.operands[other].iter().filter_map(|operand| operand.variable());
+            own.any(|id| variables.contains(&id))
         };
-        // An atom that is looked up by the goal's result cannot also come before it.
-        let mut results: Vec<Operand> = self.operands[goal]
-            .iter()
-            .copied()
-            .filter(|operand| !self.inputs(goal).contains(operand))
-            .collect();
-        let mut sources = self.inputs(goal).to_vec();
-        for _ in 0..self.goals.len() {
-            let before = results.len() + sources.len();
-            for other in (0..self.goals.len()).filter(|&other| other != goal) {
-                if let GoalKind::Call { result, arguments, .. }
-                | GoalKind::Term { value: result, fields: arguments, .. } =
-                    &self.goals[other].kind
-                {
-                    if !results.contains(result)
-                        && arguments.iter().any(|argument| {
-                            argument.variable().is_some() && results.contains(argument)
-                        })
-                    {
-                        results.push(*result);
-                    }
-                    if sources.contains(result) {
-                        sources.extend(
-                            arguments
-                                .iter()
-                                .filter(|argument| !sources.contains(argument))
-                                .collect::<Vec<_>>(),
-                        );
-                    }
-                }
-            }
-            if before == results.len() + sources.len() {
-                break;
-            }
-        }
         let waits_for = |&other: &usize| {
-            let only_looked_up = self.operands[other]
-                .iter()
-                .any(|operand| operand.variable().is_some() && results.contains(operand))
-                && !(other < goal && self.goals[other].span != self.goals[goal].span);
+            // An atom that is looked up by the goal's result cannot also come before it.
+            let is_earlier_literal =
+                other < goal && self.goals[other].span != self.goals[goal].span;
             self.is_generator(other)
-                && !only_looked_up
-                && (other < goal || sources.is_empty() || shares(other, &sources))
+                && (is_earlier_literal || !shares(other, &results))
+                && (other < goal || inputs.is_empty() || shares(other, &sources))
         };
         (0..self.goals.len()).filter(waits_for).collect()
     }
@@ -218,6 +187,45 @@ impl<'a> Body<'a> {
         limits.retain(|limit| Some(limit.sort) == sort);
         limits
     }
+}
+
+type Edges = HashMap<VariableId, Vec<VariableId>>;
+
+/// From the arguments of each call or term to its result, and back.
+#[derive(Default)]
+struct Flows {
+    forward: Edges,
+    back: Edges,
+}
+
+impl Flows {
+    fn new(goals: &[Goal]) -> Self {
+        let mut flows = Self::default();
+        for goal in goals {
+            if let GoalKind::Call { result: Operand::Variable(result), arguments, .. }
+            | GoalKind::Term { value: Operand::Variable(result), fields: arguments, .. } =
+                &goal.kind
+            {
+                for argument in arguments.iter().filter_map(|argument| argument.variable()) {
+                    flows.forward.entry(argument).or_default().push(*result);
+                    flows.back.entry(*result).or_default().push(argument);
+                }
+            }
+        }
+        flows
+    }
+}
+
+/// The variables among `start`, and those that `edges` lead to from them.
+fn reached<'a>(start: impl IntoIterator<Item = &'a Operand>, edges: &Edges) -> HashSet<VariableId> {
+    let mut waiting = Vec::from_iter(start.into_iter().filter_map(|operand| operand.variable()));
+    let mut found = HashSet::new();
+    while let Some(id) = waiting.pop() {
+        if found.insert(id) {
+            waiting.extend(edges.get(&id).into_iter().flatten());
+        }
+    }
+    found
 }
 
 /// Integers wrap, so a sum or a difference gives either operand back exactly.

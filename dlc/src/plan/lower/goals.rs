@@ -35,24 +35,29 @@ impl Block<'_, '_, '_> {
                 _ => self.body.operands[goal].iter().all(is_given),
             }
         };
-        let tests = (0..self.done.len()).filter(is_test);
-        let goal =
-            tests.min_by_key(|&goal| (!guarded && self.needs_expansion(goal, &known), goal))?;
-        Some((goal, known))
+        let tests: Vec<usize> = (0..self.done.len()).filter(is_test).collect();
+        self.choose(&tests, known, guarded)
     }
 
-    /// The operands from which a goal gets the others.
-    pub(super) fn sources(&self, goal: usize, known: &Known) -> Vec<Operand> {
-        let is_given = |operand: &Operand| known.origin(*operand) != Origin::Goal(goal);
-        match &self.body.goals[goal].kind {
-            GoalKind::Term { value, .. } if is_given(value) => vec![*value],
-            GoalKind::Call { .. } | GoalKind::Aggregate(_)
-                if self.body.inputs(goal).iter().all(is_given) =>
-            {
-                self.body.inputs(goal).to_vec()
-            }
-            _ => self.body.operands[goal].iter().copied().filter(is_given).collect(),
-        }
+    /// A goal that only gives values. An aggregate may have none, which guards what comes after.
+    pub(super) fn next_value(&self, guarded: bool) -> Option<(usize, Known)> {
+        let (known, allowed) = self.close(guarded);
+        let is_ready = |&goal: &usize| {
+            !self.done[goal] && allowed[goal] && known.has_all(&self.body.operands[goal])
+        };
+        let ready: Vec<usize> = (0..self.done.len()).filter(is_ready).collect();
+        self.choose(&ready, known, guarded)
+    }
+
+    /// Guarded goals run one at a time, since the result of one may let a test guard the next.
+    fn choose(&self, goals: &[usize], known: Known, guarded: bool) -> Option<(usize, Known)> {
+        let goal = if guarded {
+            let first = *goals.first()?;
+            self.first_guarded(first, &known, &mut vec![false; self.done.len()]).unwrap_or(first)
+        } else {
+            self.cheapest(goals, &known)?
+        };
+        Some((goal, known))
     }
 
     pub(super) fn run(&mut self, goal: usize, known: &Known, must_exist: bool) {

@@ -4,6 +4,7 @@
 //! of an atom stays a mask until something needs its values one by one.
 
 mod goals;
+mod needs;
 mod reads;
 mod refine;
 
@@ -176,11 +177,8 @@ impl<'r, 'a, 'p> Block<'r, 'a, 'p> {
         }
         loop {
             self.run_tests();
-            let (known, allowed) = self.close(true);
-            let remaining = (0..self.done.len()).filter(|&goal| !self.done[goal] && allowed[goal]);
-            let Some(goal) = remaining.min_by_key(|&goal| {
-                (self.body.guarded[goal] || self.needs_expansion(goal, &known), goal)
-            }) else {
+            let Some((goal, known)) = self.next_value(false).or_else(|| self.next_value(true))
+            else {
                 break;
             };
             self.run(goal, &known, false);
@@ -244,23 +242,6 @@ impl<'r, 'a, 'p> Block<'r, 'a, 'p> {
         };
         operands.iter().all(|operand| {
             !self.is_bound(*operand) && !self.is_result(*operand) && is_single(operand)
-        })
-    }
-
-    /// Whether running the goal would loop over a mask.
-    fn needs_expansion(&self, goal: usize, known: &Known) -> bool {
-        self.body.operands[goal].iter().any(|&operand| match known.origin(operand) {
-            Origin::Goal(other) => {
-                other != goal && !self.is_bound(operand) && self.inputs_need_expansion(other, known)
-            }
-            _ => self.mask_of(operand).is_some(),
-        })
-    }
-
-    fn inputs_need_expansion(&self, goal: usize, known: &Known) -> bool {
-        self.sources(goal, known).into_iter().any(|operand| match known.origin(operand) {
-            Origin::Goal(other) => self.inputs_need_expansion(other, known),
-            _ => self.mask_of(operand).is_some(),
         })
     }
 
