@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dlc_tests::reference::{
-    Aggregate, Bindings, Database, Expression, Literal, Program, Qualifier, Row, Rule, Value,
+    Aggregate, Atom, Bindings, Database, Expression, Literal, Program, Qualifier, Row, Rule, Value,
 };
 
 pub type Fact = (usize, Row);
@@ -49,28 +49,29 @@ impl<'a> Oracle<'a> {
 
     fn apply(&mut self, rule: &Rule) {
         let text = self.program.rule_text(rule);
-        let numbers = text.split(|it: char| !it.is_ascii_alphanumeric());
-        let mut last =
-            numbers.filter_map(|it| it.strip_prefix('v')?.parse().ok()).max().unwrap_or(0);
+        for conjunction in alternatives(&rule.body) {
+            rule.heads.iter().for_each(|head| self.derive(&text, head, &conjunction));
+        }
+    }
+
+    fn derive(&mut self, text: &str, head: &Atom, conjunction: &[Literal]) {
+        let mut last = variables(text).max().unwrap_or(0);
         let mut fresh = || {
             last += 1;
             Expression::Variable(last)
         };
-        for body in alternatives(&rule.body, &mut fresh) {
-            for bindings in self.answer.solutions(&body, Bindings::default()).expect("it has run") {
-                let fact = |atom| (atom, self.answer.row(atom, &bindings).expect("it has run"));
-                let atoms = body.iter().filter_map(|literal| match literal {
-                    Literal::Atom(atom) => Some(fact(atom)),
-                    _ => None,
-                });
-                let premises = BTreeSet::from_iter(atoms.map(|(atom, row)| (atom.relation, row)));
-                for (head, row) in rule.heads.iter().map(fact) {
-                    let (rule, premises, bindings) =
-                        (text.clone(), premises.clone(), bindings.clone());
-                    let derivations = self.derivations.entry((head.relation, row)).or_default();
-                    derivations.push(Derivation { rule, premises, bindings });
-                }
-            }
+        let body = with_plain_premises(self.program, head, conjunction, &mut fresh);
+        for bindings in self.answer.solutions(&body, Bindings::default()).expect("it has run") {
+            let fact = |atom: &Atom| {
+                (atom.relation, self.answer.row(atom, &bindings).expect("it has run"))
+            };
+            let premises = body.iter().filter_map(|literal| match literal {
+                Literal::Atom(atom) => Some(fact(atom)),
+                _ => None,
+            });
+            let (conclusion, premises) = (fact(head), premises.collect());
+            let derivation = Derivation { rule: text.to_owned(), premises, bindings };
+            self.derivations.entry(conclusion).or_default().push(derivation);
         }
     }
 
@@ -117,30 +118,16 @@ impl<'a> Oracle<'a> {
     }
 }
 
-/// Conjunctions in which each premise is an atom with no `_`. A witness's row is a premise.
-fn alternatives(body: &[Literal], fresh: &mut dyn FnMut() -> Expression) -> Vec<Vec<Literal>> {
+fn variables(text: &str) -> impl Iterator<Item = usize> {
+    let words = text.split(|it: char| !it.is_ascii_alphanumeric());
+    words.filter_map(|word| word.strip_prefix('v')?.parse().ok())
+}
+
+fn alternatives(body: &[Literal]) -> Vec<Vec<Literal>> {
     let mut conjunctions = vec![Vec::new()];
     for literal in body {
         let choices = match literal {
-            Literal::Either(branches) => {
-                branches.iter().flat_map(|it| alternatives(it, fresh)).collect()
-            }
-            Literal::Atom(atom) => {
-                let mut atom = atom.clone();
-                atom.arguments.iter_mut().for_each(|argument| name_wildcards(argument, fresh));
-                vec![vec![Literal::Atom(atom)]]
-            }
-            Literal::Aggregate(aggregate) if !aggregate.witnesses.is_empty() => {
-                let best = fresh();
-                let equals_best = |pattern| Literal::Match { pattern, value: best.clone() };
-                let plain =
-                    Aggregate { result: best.clone(), witnesses: vec![], ..aggregate.clone() };
-                let mut literals =
-                    vec![Literal::Aggregate(plain), equals_best(aggregate.result.clone())];
-                literals.extend(alternatives(&aggregate.body, fresh).concat());
-                literals.extend(aggregate.target.clone().map(equals_best));
-                vec![literals]
-            }
+            Literal::Either(branches) => branches.iter().flat_map(|it| alternatives(it)).collect(),
             other => vec![vec![other.clone()]],
         };
         let extend = |start: &Vec<Literal>| {
@@ -149,6 +136,41 @@ fn alternatives(body: &[Literal], fresh: &mut dyn FnMut() -> Expression) -> Vec<
         conjunctions = conjunctions.iter().flat_map(extend).collect();
     }
     conjunctions
+}
+
+/// Makes each premise an atom with no `_`. The row of a witness that is used is a premise.
+fn with_plain_premises(
+    program: &Program,
+    head: &Atom,
+    conjunction: &[Literal],
+    fresh: &mut dyn FnMut() -> Expression,
+) -> Vec<Literal> {
+    let mut body = Vec::new();
+    for (position, literal) in conjunction.iter().enumerate() {
+        let has_witness = |aggregate: &Aggregate| {
+            let others = [&conjunction[..position], &conjunction[position + 1..]].concat();
+            let text = program.rule_text(&Rule::new(vec![head.clone()], others));
+            variables(&text).any(|variable| aggregate.witnesses.contains(&variable))
+        };
+        match literal {
+            Literal::Aggregate(aggregate) if has_witness(aggregate) => {
+                let best = fresh();
+                let equals_best = |pattern| Literal::Match { pattern, value: best.clone() };
+                let plain =
+                    Aggregate { result: best.clone(), witnesses: vec![], ..aggregate.clone() };
+                body.extend([Literal::Aggregate(plain), equals_best(aggregate.result.clone())]);
+                body.extend(aggregate.body.iter().cloned());
+                body.extend(aggregate.target.clone().map(equals_best));
+            }
+            other => body.push(other.clone()),
+        }
+    }
+    for literal in &mut body {
+        if let Literal::Atom(atom) = literal {
+            atom.arguments.iter_mut().for_each(|argument| name_wildcards(argument, fresh));
+        }
+    }
+    body
 }
 
 fn name_wildcards(pattern: &mut Expression, fresh: &mut dyn FnMut() -> Expression) {

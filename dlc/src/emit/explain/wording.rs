@@ -262,12 +262,10 @@ impl<'a> Writer<'a> {
     fn aggregate(&mut self, aggregate: &'a Aggregate) {
         let mut target_sort = aggregate.sort;
         match aggregate.fold {
-            Fold::User { functor, initial } => {
+            Fold::User { functor, .. } => {
                 let functor = &self.program.functors[functor];
                 target_sort = functor.parameters[1].sort;
                 self.text(&format!("@@{} ", functor.name));
-                self.value(initial, aggregate.sort, false);
-                self.text(", ");
             }
             fold => self.text(&format!("{fold:?} ").to_lowercase()),
         }
@@ -276,7 +274,12 @@ impl<'a> Writer<'a> {
             self.value(target, target_sort, false);
             self.text(" ");
         }
-        self.text(": { ");
+        self.text(": ");
+        if let Fold::User { initial, .. } = aggregate.fold {
+            self.value(initial, aggregate.sort, false);
+            self.text(", ");
+        }
+        self.text("{ ");
         self.conjunction(&aggregate.body, &roots);
         self.text(" }");
     }
