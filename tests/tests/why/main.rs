@@ -1,10 +1,10 @@
 //! `dlc why` and `-t explain`.
 
+mod dialogue;
 mod documentation;
 mod language;
 mod oracle;
 mod random;
-mod session;
 
 use std::sync::LazyLock;
 

@@ -59,7 +59,7 @@ impl Manner {
     }
 }
 
-/// Obeys the lines of standard input. A bad one does not end the session, but it fails a script.
+/// Obeys the lines of standard input. A bad one does not end the dialogue, but it fails a script.
 pub fn converse<'a>(model: &'a Model<'a>, mut manner: Manner) -> Result<(), Error> {
     let is_interactive = std::io::stdin().is_terminal();
     let prompt = || _ = is_interactive.then(|| std::io::stderr().write_all(b"> "));
@@ -91,7 +91,7 @@ fn say(level: &str, message: &str) {
     Line::new(false).say(level, message);
 }
 
-/// False if the session is over.
+/// False if the dialogue is over.
 fn obey<'a>(model: &'a Model<'a>, manner: &mut Manner, line: &str) -> Result<bool, Error> {
     let line = line.trim();
     let (command, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));

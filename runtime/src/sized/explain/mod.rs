@@ -7,6 +7,7 @@
 mod absence;
 mod answer;
 mod derive;
+mod dialogue;
 mod model;
 mod notation;
 mod proof;
@@ -14,7 +15,6 @@ mod query;
 mod render;
 mod rows;
 mod search;
-mod session;
 mod solve;
 pub mod tables;
 
@@ -30,10 +30,10 @@ use super::values::hash_words;
 use super::{Database, Float, Loader, Program, Signed, Word};
 use crate::Error;
 use crate::outline::Outline;
+use dialogue::Manner;
 use model::Model;
 use query::Query;
 use rows::Table;
-use session::Manner;
 use tables::Definition;
 
 /// The `main` function of a program that can explain its rows.
@@ -100,12 +100,12 @@ impl Sequel for Explainer {
     fn finish(&mut self, database: &mut Database) -> Result<(), Error> {
         database.inspect(|run| {
             let inputs = std::mem::take(&mut self.inputs);
-            // The process ends with the session, which frees memory sooner than dropping does.
+            // The process ends with the dialogue, which frees memory sooner than dropping does.
             let model =
                 Box::leak(Box::new(Model::new(self.program, self.definitions, run, inputs)));
             match self.query.take() {
                 Some(query) => self.manner.reply(model, query).map(drop),
-                None => session::converse(model, self.manner),
+                None => dialogue::converse(model, self.manner),
             }
         })
     }

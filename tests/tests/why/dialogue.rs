@@ -56,7 +56,7 @@ fn deep_proofs_and_deep_terms_need_no_stack() {
 }
 
 #[test]
-fn each_mistake_is_named_and_the_session_goes_on() {
+fn each_mistake_is_named_and_the_dialogue_goes_on() {
     let mistakes = [
         ("explain", "expected the name of a relation"),
         ("explain node(1)", "the nearest names are `outer.node`"),
@@ -82,7 +82,7 @@ fn each_mistake_is_named_and_the_session_goes_on() {
 }
 
 #[test]
-fn a_timeout_ends_a_session_whose_input_stays_open() {
+fn a_timeout_ends_a_dialogue_whose_input_stays_open() {
     let (output, mut command) = (Folder::new(), Command::new(BUILT.path("explainer")));
     command.current_dir(BUILT.root()).args(["--timeout", "2s", "-D"]).arg(output.root());
     let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
