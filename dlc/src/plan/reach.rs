@@ -133,7 +133,14 @@ impl<'a> Body<'a> {
             let is_ready = |goal: usize| !done[goal] && known.has_all(self.inputs(goal));
             let next =
                 (0..self.goals.len()).find(|&goal| guarded && !allowed[goal] && is_ready(goal));
-            match next.filter(|&goal| !self.guards[goal].iter().any(|&guard| is_ready(guard))) {
+            let is_ready_test = |goal: usize| {
+                !done[goal] && self.is_generator(goal) && known.has_all(&self.operands[goal])
+            };
+            let has_turn = |&goal: &usize| {
+                !self.guards[goal].iter().any(|&guard| is_ready(guard))
+                    && !(0..self.goals.len()).any(is_ready_test)
+            };
+            match next.filter(has_turn) {
                 Some(goal) => allowed[goal] = true,
                 None => return (known, allowed),
             }
