@@ -10,6 +10,7 @@ mod profiler;
 mod provider;
 mod queue;
 mod schedule;
+mod sent;
 mod team;
 mod worker;
 

@@ -5,10 +5,11 @@
 
 use super::Word;
 use super::profiler::rows_in;
+use super::sent::Sent;
 use super::store::{Index, Shard, Sharding};
 
 /// A round in which one row derives millions would otherwise keep all their duplicates.
-const MOST_WORDS: usize = 1 << 21;
+const MOST_WORDS: usize = 1 << 19;
 
 pub struct Outbox<'a> {
     words: Vec<Word>,
@@ -18,13 +19,21 @@ pub struct Outbox<'a> {
     overflow: Option<Shard>,
     /// The words that have gone through the overflow.
     spilled: usize,
+    sent: Sent,
     /// The rows that were found to be duplicates there.
     pub dropped_rows: u64,
 }
 
 impl<'a> Outbox<'a> {
     pub fn new(target: Option<&'a Index>) -> Self {
-        Self { words: Vec::new(), target, overflow: None, spilled: 0, dropped_rows: 0 }
+        Self {
+            words: Vec::new(),
+            target,
+            overflow: None,
+            spilled: 0,
+            sent: Sent::default(),
+            dropped_rows: 0,
+        }
     }
 
     /// `T` must be the chunk of this relation.
@@ -77,6 +86,9 @@ impl<'a> Outbox<'a> {
     /// Moves the rows to the empty buffers of `index`'s shards, and counts the chunks derived.
     pub fn deliver(&mut self, index: &Index, buffers: &mut [Vec<Word>]) -> usize {
         let derived = (self.words.len() + std::mem::take(&mut self.spilled)) / index.shape.chunk();
+        if self.target.is_some() && buffers.len() > 1 {
+            self.sent.drop_repeats(index.shape, &mut self.words);
+        }
         match buffers {
             [only] => std::mem::swap(only, &mut self.words),
             _ => index.route(&self.words, buffers),
