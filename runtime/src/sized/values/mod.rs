@@ -12,12 +12,13 @@ use rustc_hash::FxBuildHasher;
 
 use super::Word;
 use crate::Error;
-use crate::memory::{prefetch, scramble};
+use crate::memory::{prefer_huge_pages, prefetch, scramble};
 use crate::schema::Schema;
 use ids::IdTable;
 use pages::{Cursor, Pages};
 
-const TEXT_BLOCK: usize = 256 << 10;
+/// Each block of text is twice the last, between these sizes.
+const TEXT_BLOCKS: (usize, usize) = (64 << 10, 64 << 20);
 const LENGTH_BYTES: usize = size_of::<u32>();
 /// How many lookups wait on memory together.
 const PREFETCH_GROUP: usize = 32;
@@ -185,9 +186,13 @@ impl Values {
 
     fn reserve_text(&self, allocator: &mut Allocator, bytes: usize) -> *mut u8 {
         if allocator.text_left < bytes {
-            let mut block: Vec<u8> = Vec::with_capacity(bytes.max(TEXT_BLOCK));
+            let mut blocks = self.text.lock().unwrap_or_else(PoisonError::into_inner);
+            let doubled = blocks.last().map_or(0, |last| last.capacity() * 2);
+            let size = doubled.clamp(TEXT_BLOCKS.0, TEXT_BLOCKS.1).max(bytes);
+            let mut block: Vec<u8> = Vec::with_capacity(size);
+            prefer_huge_pages(block.as_ptr(), size);
             (allocator.text, allocator.text_left) = (block.as_mut_ptr().into(), block.capacity());
-            self.text.lock().unwrap_or_else(PoisonError::into_inner).push(block);
+            blocks.push(block);
         }
         allocator.text_left -= bytes;
         let start = *allocator.text.get_mut();
