@@ -116,6 +116,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let programs = &PROGRAMS[usize::from(*columns) % COLUMNS.len()];
     std::fs::write(FOLDER.join("input"), content).unwrap();
     if let Ok(first) = copy(&programs[usize::from(*input) % INPUTS.len()], &FOLDER) {
+        // Text with zero bytes needs a mark to say that it is not UTF-16.
+        if first.contains(&0) {
+            std::fs::write(FOLDER.join("copy"), [b"\xef\xbb\xbf", &first[..]].concat()).unwrap();
+        }
         assert_eq!(first, copy(&programs[INPUTS.len()], &FOLDER).unwrap());
     }
 });

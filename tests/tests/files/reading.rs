@@ -66,6 +66,12 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 #[test]
+fn a_mark_keeps_symbols_with_zero_bytes_from_being_read_as_utf16() {
+    let symbols = "a\0b\0c\0d\0e\n";
+    Reader::new().reads("word", format!("\u{feff}{symbols}"), symbols);
+}
+
+#[test]
 fn every_way_of_saving_a_file_gives_the_same_rows() {
     let reader = Reader::new();
     // The second is many blocks long.
