@@ -157,8 +157,8 @@ impl<'a, 's> RulePrinter<'a, 's> {
                 Clause::For(quote!(Chunk(_, #mask)), quote!(#alike.chunks()))
             }
             Step::Expand { value, mask } => Clause::For(self.bind(*value), self.variable(*mask)),
-            Step::Range { value, sort, bounds } => {
-                Clause::For(self.bind(*value), self.range(*sort, bounds))
+            Step::Range { value, sort, bounds, compared } => {
+                Clause::For(self.bind(*value), self.range(*sort, bounds, *compared))
             }
             Step::Narrow { result, mask, by } => {
                 Clause::IfLet(self.bind(*result), self.narrowing(*mask, by))
@@ -275,8 +275,8 @@ impl<'a, 's> RulePrinter<'a, 's> {
                 let (mask, value) = (self.variable(*mask), self.word(*value));
                 quote!(#mask.contains(#value))
             }
-            Condition::InRange { value, sort, bounds } => {
-                let (range, value) = (self.range(*sort, bounds), self.word(*value));
+            Condition::InRange { value, sort, bounds, compared } => {
+                let (range, value) = (self.range(*sort, bounds, *compared), self.word(*value));
                 quote!(#range.has(#value))
             }
             Condition::Are { mask, constructor } => {

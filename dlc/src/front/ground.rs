@@ -2,7 +2,7 @@
 
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Goal, GoalKind, Operand, Rule, VariableId};
+use crate::ir::{Goal, GoalKind, Operand, Rule, Sort, VariableId};
 use crate::source::Span;
 use crate::table::Id;
 
@@ -59,6 +59,26 @@ impl Bound {
             goal.operands().into_iter().for_each(|operand| self.add(operand));
         }
         is_ready
+    }
+}
+
+/// Marks each `range` of floats whose value the other goals bind. Of several ranges that alone bind
+/// one variable, the first gives the values.
+pub fn mark_ranges(goals: &mut [Goal], given: &[VariableId]) {
+    for position in (0..goals.len()).rev() {
+        let (before, rest) = goals.split_at_mut(position);
+        let (goal, after) = rest.split_first_mut().expect("the position is that of a goal");
+        match &mut goal.kind {
+            GoalKind::Range { result, sort: Sort::Float, compared, .. } => {
+                let binds =
+                    |goal: &&Goal| !matches!(goal.kind, GoalKind::Range { compared: true, .. });
+                let others = before.iter().chain(&*after).filter(binds);
+                *compared = Bound::by(others, given).knows(*result);
+            }
+            GoalKind::Not { outer, body } => mark_ranges(body, outer),
+            GoalKind::Aggregate(aggregate) => mark_ranges(&mut aggregate.body, &aggregate.outer),
+            _ => {}
+        }
     }
 }
 

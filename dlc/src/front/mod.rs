@@ -99,6 +99,9 @@ fn run_stages(
         report,
     );
     inline::inline(&mut declared, options.keep_inline, report);
+    for rule in &mut declared.program.rules {
+        ground::mark_ranges(&mut rule.body, &[]);
+    }
     Some(declared.program)
 }
 

@@ -87,6 +87,9 @@ pub enum GoalKind {
         result: Operand,
         sort: Sort,
         bounds: Vec<Operand>,
+        /// Whether `result` is a float that other goals bind. It is then compared as IEEE has it,
+        /// so the range has both zeros if it has one, and has no NaN.
+        compared: bool,
     },
     /// The body has no solution. Needs `outer`; the body's other variables are its own.
     Not {
@@ -260,6 +263,15 @@ impl Goal {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Goal)) {
         visit(self);
         self.nested().iter().for_each(|goal| goal.walk(visit));
+    }
+
+    /// Whether this goal, or one nested in it, calls `builtin`.
+    pub fn calls(&self, builtin: Builtin) -> bool {
+        let mut found = false;
+        self.walk(&mut |goal| {
+            found |= matches!(goal.kind, GoalKind::Call { function: Function::Builtin(each, _), .. } if each == builtin);
+        });
+        found
     }
 
     /// Replaces variables, in nested bodies too.

@@ -43,11 +43,7 @@ impl Clause {
     }
 
     pub fn calls(&self, builtin: Builtin) -> bool {
-        let mut found = false;
-        self.walk(|goal| {
-            found |= matches!(goal.kind, GoalKind::Call { function: Function::Builtin(each, _), .. } if each == builtin);
-        });
-        found
+        self.goals.iter().any(|goal| goal.calls(builtin))
     }
 
     /// Whether the order in which the body finds its solutions shows in the result.

@@ -56,6 +56,8 @@ pub enum Step {
         value: VariableId,
         sort: Sort,
         bounds: Vec<Operand>,
+        /// As in the goal.
+        compared: bool,
     },
     /// Goes on with the part of a mask that passes a test, if there is any.
     Narrow {
@@ -160,6 +162,7 @@ pub enum Condition {
         value: Operand,
         sort: Sort,
         bounds: Vec<Operand>,
+        compared: bool,
     },
     /// The terms in a mask have this constructor.
     Are {
@@ -196,6 +199,7 @@ pub enum Reduction {
         fold: Fold,
         sort: Sort,
         steps: Vec<Step>,
+        /// What is folded. For `count` it is a mask, each value of which is a solution.
         target: Option<Operand>,
         distinct: Option<Vec<VariableId>>,
     },

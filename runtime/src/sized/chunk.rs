@@ -42,6 +42,11 @@ impl Bits {
         other.high == self.high && other.mask & self.mask != 0
     }
 
+    #[inline(always)]
+    pub fn count(self) -> u64 {
+        self.mask.count_ones().into()
+    }
+
     /// The lowest value that this set could hold.
     #[inline(always)]
     pub fn base(self) -> Word {

@@ -180,9 +180,9 @@ impl Printer<'_> {
                 let test = self.name(Operation::Test(*predicate));
                 quote!(Goal::Test(#test, [#(#all),*]))
             }
-            GoalKind::Range { sort: of, .. } => {
+            GoalKind::Range { sort: of, compared, .. } => {
                 let sort = sort(*of);
-                quote!(Goal::Range(#first, #sort, &[#(#rest),*]))
+                quote!(Goal::Range(#first, #sort, &[#(#rest),*], #compared))
             }
             GoalKind::Not { body, .. } => {
                 let body = self.goals(body);

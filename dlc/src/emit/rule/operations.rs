@@ -58,13 +58,14 @@ impl RulePrinter<'_, '_> {
         test(predicate, [self.typed_word(left), self.word(right)], &mut || self.site())
     }
 
-    pub(super) fn range(&self, sort: Sort, bounds: &[Operand]) -> TokenStream {
+    pub(super) fn range(&self, sort: Sort, bounds: &[Operand], compared: bool) -> TokenStream {
         let (module, start, end) = (module(sort), self.word(bounds[0]), self.word(bounds[1]));
         let step = bounds
             .get(2)
             .map(|&step| self.word(step))
             .map_or(quote!(None), |step| quote!(Some(#step)));
-        quote!(#module::range(#start, #end, #step))
+        let compared = compared.then(|| quote!(.compared(true)));
+        quote!(#module::range(#start, #end, #step) #compared)
     }
 
     /// An expression for the aggregate's value, if it has one.
@@ -75,10 +76,10 @@ impl RulePrinter<'_, '_> {
     ) -> TokenStream {
         let compute = match reduction {
             Reduction::Count { index, key } => {
-                let index = self.scope.index(*index);
+                let (site, index) = (self.site(), self.scope.index(*index));
                 match key.as_ref().map(|key| self.words(key)) {
-                    Some(key) => quote!(Some(#index.count(&#key))),
-                    None => quote!(Some(#index.count_all())),
+                    Some(key) => quote!(number::count(#site, 0, #index.count(&#key))),
+                    None => quote!(number::count(#site, 0, #index.rows())),
                 }
             }
             Reduction::Fold { fold, sort, steps, target, distinct } => {
@@ -108,7 +109,10 @@ impl RulePrinter<'_, '_> {
             (Fold::User { initial, .. }, _) => (self.word(initial), quote!(Some(#total))),
         };
         let loops = self.block(steps, |printer| {
-            let value = target.map_or(quote!(1), |target| printer.word(target));
+            let value = match target.map(|target| printer.word(target)) {
+                Some(mask) if fold == Fold::Count => quote!(#mask.count()),
+                value => value.unwrap_or(quote!(1)),
+            };
             let add = printer.accumulate(fold, sort, &total, &value);
             let Some(distinct) = distinct else { return add };
             let distinct = distinct.iter().map(|&id| printer.variable(id));
@@ -127,7 +131,11 @@ impl RulePrinter<'_, '_> {
     ) -> TokenStream {
         match (fold, sort) {
             (Fold::Mean, _) | (Fold::Sum, Sort::Float) => quote!(#total.add(#value);),
-            (Fold::Count | Fold::Sum, _) => quote!(#total = number::add(#total, #value);),
+            (Fold::Sum, _) => quote!(#total = number::add(#total, #value);),
+            (Fold::Count, _) => {
+                let site = self.site();
+                quote!(#total = number::count(#site, #total, #value)?;)
+            }
             (Fold::User { functor, .. }, _) => {
                 let (name, site) = (functor_name(&self.scope.plan.program, functor), self.site());
                 quote!(#total = functors::#name(#site, #total, #value)?;)

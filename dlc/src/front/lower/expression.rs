@@ -335,6 +335,7 @@ impl Clause<'_, '_> {
             result: Operand::Variable(applied.result),
             sort: Sort::Number,
             bounds: operands(&applied.variables()),
+            compared: false,
         });
         Some(())
     }

@@ -2,7 +2,7 @@
 
 use super::Block;
 use crate::ir::{
-    Aggregate, Builtin, ConstructorId, Fold, Function, Goal, GoalKind, Operand, VariableId,
+    Aggregate, Builtin, ConstructorId, Fold, Function, Goal, GoalKind, Operand, Sort, VariableId,
 };
 use crate::plan::clause::as_atom;
 use crate::plan::layout::{is_inequality_of_words, negated_row};
@@ -160,19 +160,15 @@ impl Block<'_, '_, '_> {
 
     fn negate(&mut self, goal: usize, outer: &[VariableId], body: &[Goal]) {
         let steps = self.nested(goal, body, outer, Some(Vec::new()));
+        let is_constant = self.rule.is_constant(&steps);
         match <[Step; 1]>::try_from(steps) {
             Ok([Step::Check { condition, negated }])
                 if !matches!(condition, Condition::Test { .. }) =>
             {
                 self.check(condition, !negated)
             }
-            Ok(step) => self.check(
-                Condition::Exists { steps: step.into(), is_constant: outer.is_empty() },
-                true,
-            ),
-            Err(steps) => {
-                self.check(Condition::Exists { steps, is_constant: outer.is_empty() }, true)
-            }
+            Ok(step) => self.check(Condition::Exists { steps: step.into(), is_constant }, true),
+            Err(steps) => self.check(Condition::Exists { steps, is_constant }, true),
         }
     }
 
@@ -180,17 +176,36 @@ impl Block<'_, '_, '_> {
         let &Aggregate { result, fold, sort, target, ref outer, ref body, ref distinct } =
             aggregate;
         let reduction = self.plain_count(aggregate).unwrap_or_else(|| {
-            let steps = self.nested(goal, body, outer, observed(aggregate));
+            let mut steps = self.nested(goal, body, outer, observed(aggregate));
             let distinct = distinct.clone().filter(|_| !matches!(fold, Fold::Min | Fold::Max));
             let distinct = distinct.filter(|distinct| !runs_over_only(&steps, distinct));
+            let counts_all = fold == Fold::Count && distinct.is_none();
+            let target = if counts_all { take_last_mask(&mut steps) } else { target };
             Reduction::Fold { fold, sort, steps, target, distinct }
         });
+        let group = self.group(goal, outer);
+        self.produce(&[result], |ids| Step::Reduce { result: ids[0], reduction, group });
+    }
+
+    /// The variables by which an aggregate's value is remembered, unless it is computed each time.
+    fn group(&mut self, goal: usize, outer: &[VariableId]) -> Option<Vec<VariableId>> {
+        let goal = &self.body.goals[goal];
         let is_its_own_group = |enumerated: &Vec<VariableId>| {
             !enumerated.is_empty() && enumerated.iter().all(|id| outer.contains(id))
         };
-        let group =
-            (!self.enumerated.as_ref().is_some_and(is_its_own_group)).then(|| outer.clone());
-        self.produce(&[result], |ids| Step::Reduce { result: ids[0], reduction, group });
+        if self.enumerated.as_ref().is_some_and(is_its_own_group)
+            || goal.calls(Builtin::AutoIncrement)
+        {
+            return None;
+        }
+        let mut group = outer.to_vec();
+        if goal.calls(Builtin::IterationCount) {
+            let result = self.temporary(goal.operands()[0], "round");
+            let function = Function::Builtin(Builtin::IterationCount, Sort::Unsigned);
+            self.steps.push(Step::Call { result, function, arguments: Vec::new() });
+            group.push(result);
+        }
+        Some(group)
     }
 
     /// A count of the rows under one key, which the index can give from its masks.
@@ -245,6 +260,13 @@ impl Block<'_, '_, '_> {
             None => steps,
         }
     }
+}
+
+/// Removes an innermost loop over a mask, whose values can be counted at once, and gives the mask.
+fn take_last_mask(steps: &mut Vec<Step>) -> Option<Operand> {
+    let &Step::Expand { mask, .. } = steps.last()? else { return None };
+    steps.pop();
+    Some(Operand::Variable(mask))
 }
 
 /// Whether each solution of `steps` has its own values for `variables`.

@@ -26,15 +26,20 @@ impl Block<'_, '_, '_> {
                 self.test_row(atom, &known, false)
             }
             GoalKind::Atom(atom) => self.look_up(atom, &known),
-            &GoalKind::Range { result, sort, ref bounds } => {
+            &GoalKind::Range { result, sort, ref bounds, compared } => {
                 bounds.iter().for_each(|&bound| self.demand(bound, &known, false));
                 let bounds = bounds.clone();
                 if known.has(result) {
                     self.demand(result, &known, false);
-                    self.check(Condition::InRange { value: result, sort, bounds }, false);
+                    self.check(Condition::InRange { value: result, sort, bounds, compared }, false);
                 } else {
                     self.enumerate(&[result]);
-                    self.produce(&[result], |ids| Step::Range { value: ids[0], sort, bounds });
+                    self.produce(&[result], |ids| Step::Range {
+                        value: ids[0],
+                        sort,
+                        bounds,
+                        compared,
+                    });
                 }
             }
             _ => unreachable!("the order visits only atoms and ranges"),

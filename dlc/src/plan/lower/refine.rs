@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Rule;
-use crate::ir::{Operand, Sort, Variable, VariableId};
+use crate::ir::{Builtin, Function, Operand, Sort, Variable, VariableId};
 use crate::plan::step::{Condition, Narrowing, Prefetch, Reduction, Source, Step};
 
 /// For each variable, the position of the last step that reads it, or past the end for a result.
@@ -54,17 +54,17 @@ impl Rule<'_, '_> {
         refined
     }
 
-    /// Whether the steps read no outer variable and no relation that still grows.
-    fn is_constant(&self, steps: &[Step]) -> bool {
-        let (mut own, mut grows) = (Vec::new(), false);
+    /// Whether the steps read no outer variable, no counter and no relation that still grows.
+    pub(super) fn is_constant(&self, steps: &[Step]) -> bool {
+        let (mut own, mut changes) = (Vec::new(), false);
         for step in steps {
             step.walk(&mut |step| {
                 own.extend(step.binds());
-                grows |=
-                    step.index().is_some_and(|index| !self.indexes.is_complete(index.relation));
+                changes |= reads_counter(step)
+                    || step.index().is_some_and(|index| !self.indexes.is_complete(index.relation));
             });
         }
-        !grows && steps.iter().flat_map(Step::uses).all(|id| own.contains(&id))
+        !changes && steps.iter().flat_map(Step::uses).all(|id| own.contains(&id))
     }
 
     /// Where a loop's variable has had its last use, the same bindings can reach a later loop many
@@ -182,6 +182,11 @@ pub fn delay_masks(steps: &mut Vec<Step>) {
     if steps[1..first_use].iter().any(looks_up) {
         steps.insert(first_use, Step::EachMask { mask });
     }
+}
+
+fn reads_counter(step: &Step) -> bool {
+    let &Step::Call { function: Function::Builtin(builtin, _), .. } = step else { return false };
+    matches!(builtin, Builtin::IterationCount | Builtin::AutoIncrement)
 }
 
 fn has_constant_key(source: &Source) -> bool {

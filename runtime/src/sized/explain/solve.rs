@@ -132,8 +132,8 @@ impl<'a> Solver<'a> {
             Goal::Test(test, [left, right]) => {
                 test(run.worker, &[self.value(left)?, self.value(right)?]).is_some()
             }
-            Goal::Range(result, sort, bounds) => {
-                range_has(sort, &self.words(bounds)?, self.value(result)?)
+            Goal::Range(result, sort, bounds, compared) => {
+                range_has(sort, &self.words(bounds)?, compared, self.value(result)?)
             }
             Goal::Not(outer, body) => {
                 self.words(outer)?;
@@ -150,8 +150,9 @@ impl<'a> Solver<'a> {
             Goal::Atom(relation, arguments) => {
                 Some(self.model.estimate(relation, &self.key(arguments)))
             }
-            Goal::Range(_, sort, bounds) => {
-                let count = range(sort, &self.words(bounds)?).take(SHORT_RANGE + 1).count();
+            Goal::Range(_, sort, bounds, compared) => {
+                let count =
+                    range(sort, &self.words(bounds)?, compared).take(SHORT_RANGE + 1).count();
                 Some(if count > SHORT_RANGE { usize::MAX } else { count })
             }
             _ => None,
@@ -177,9 +178,9 @@ impl<'a> Solver<'a> {
                 let (model, key) = (self.model, self.key(arguments));
                 model.search(relation, &key, &mut |row| go_on(self, arguments, row))
             }
-            Goal::Range(result, sort, bounds) => {
+            Goal::Range(result, sort, bounds, compared) => {
                 let bounds = self.words(bounds).expect("a range that has a size has its bounds");
-                range(sort, &bounds).try_for_each(|word| go_on(self, &[result], &[word]))
+                range(sort, &bounds, compared).try_for_each(|word| go_on(self, &[result], &[word]))
             }
             _ => unreachable!("only atoms and ranges have a size"),
         }
@@ -225,19 +226,19 @@ impl<'a> Solver<'a> {
     }
 }
 
-fn range(sort: Sort, bounds: &[Word]) -> Box<dyn Iterator<Item = Word>> {
+fn range(sort: Sort, bounds: &[Word], compared: bool) -> Box<dyn Iterator<Item = Word>> {
     let (start, end, step) = (bounds[0], bounds[1], bounds.get(2).copied());
     match sort {
-        Sort::Float => Box::new(float::range(start, end, step)),
+        Sort::Float => Box::new(float::range(start, end, step).compared(compared)),
         Sort::Unsigned => Box::new(unsigned::range(start, end, step)),
         _ => Box::new(number::range(start, end, step)),
     }
 }
 
-fn range_has(sort: Sort, bounds: &[Word], value: Word) -> bool {
+fn range_has(sort: Sort, bounds: &[Word], compared: bool, value: Word) -> bool {
     let (start, end, step) = (bounds[0], bounds[1], bounds.get(2).copied());
     match sort {
-        Sort::Float => float::range(start, end, step).has(value),
+        Sort::Float => float::range(start, end, step).compared(compared).has(value),
         Sort::Unsigned => unsigned::range(start, end, step).has(value),
         _ => number::range(start, end, step).has(value),
     }

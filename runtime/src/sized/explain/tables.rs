@@ -74,7 +74,8 @@ pub enum Goal {
     Call(Operand, Function, &'static [Operand]),
     /// Holds if the function gives any value.
     Test(Function, [Operand; 2]),
-    Range(Operand, Sort, &'static [Operand]),
+    /// The value, its sort, the bounds, and whether floats are compared and not matched by bits.
+    Range(Operand, Sort, &'static [Operand], bool),
     /// What the body needs, and the body, which has no solution.
     Not(&'static [Operand], &'static [Goal]),
     Aggregate(&'static Aggregate),

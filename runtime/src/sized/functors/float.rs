@@ -78,6 +78,9 @@ pub struct Range {
     next: Option<Float>,
     end: Float,
     step: Float,
+    compared: bool,
+    /// The zero that is still to come, after the one of the other sign.
+    other_zero: Option<Float>,
 }
 
 pub fn range(start: Word, end: Word, step: Option<Word>) -> Range {
@@ -86,12 +89,19 @@ pub fn range(start: Word, end: Word, step: Option<Word>) -> Range {
         next: Some(start),
         end,
         step: step.map_or(if start <= end { 1.0 } else { -1.0 }, Float::from_bits),
+        compared: false,
+        other_zero: None,
     }
 }
 
 impl Range {
+    /// Makes it yield every float that is equal to one of its own: both zeros, and no NaN.
+    pub fn compared(self, compared: bool) -> Self {
+        Self { compared, ..self }
+    }
+
     pub fn has(mut self, value: Word) -> bool {
-        self.any(|each| equal(each, value))
+        self.any(|each| each == value)
     }
 }
 
@@ -99,13 +109,18 @@ impl Iterator for Range {
     type Item = Word;
 
     fn next(&mut self) -> Option<Word> {
+        if let Some(zero) = self.other_zero.take() {
+            return Some(zero.to_bits());
+        }
         let value = self.next.filter(|&value| match self.step {
+            _ if self.compared && value.is_nan() => false,
             0.0 => value != self.end,
             step if step > 0.0 => value < self.end,
             _ => value > self.end,
         })?;
         // A step too small to change the value would never arrive.
         self.next = Some(value + self.step).filter(|&next| next != value && !next.is_nan());
+        self.other_zero = (self.compared && value == 0.0).then_some(-value);
         Some(value.to_bits())
     }
 }

@@ -131,6 +131,21 @@ pub mod number {
 
     integer_functors!(Signed);
 
+    /// Adds `more` solutions to the aggregate `count`, which unlike a sum does not wrap.
+    #[inline]
+    pub fn count(site: Site<'_, '_>, so_far: Word, more: u64) -> Option<Word> {
+        match Signed::try_from(u64::from(so_far) + more) {
+            Ok(total) => Some(total as Word),
+            Err(_) => too_many(site),
+        }
+    }
+
+    #[cold]
+    fn too_many(site: Site<'_, '_>) -> Option<Word> {
+        let cure = if Word::BITS < 64 { "; compile the program with `--word-size 64`" } else { "" };
+        site.fail(format_args!("`count` is over {}, the largest `number`{cure}", Signed::MAX))
+    }
+
     /// Through floating point, as in Soufflé, so an overflow gives the least number.
     pub fn power(base: Word, exponent: Word) -> Word {
         super::super::float::truncate((base as Signed as f64).powf(exponent as Signed as f64))

@@ -69,19 +69,13 @@ impl Index {
         self.rows() > 0
     }
 
-    pub fn count_all(&self) -> Word {
-        self.rows() as Word
-    }
-
     pub fn has_key(&self, key: &[Word]) -> bool {
         self.entries(key).0.chunks_exact(self.shape.entry).any(|entry| split(entry).1.mask != 0)
     }
 
     /// How many rows are under `key`.
-    pub fn count(&self, key: &[Word]) -> Word {
-        let masks =
-            self.entries(key).0.chunks_exact(self.shape.entry).map(|entry| split(entry).1.mask);
-        masks.fold(0, |count: Word, mask| count.wrapping_add(mask.count_ones() as Word))
+    pub fn count(&self, key: &[Word]) -> u64 {
+        self.entries(key).0.chunks_exact(self.shape.entry).map(|entry| split(entry).1.count()).sum()
     }
 
     #[inline]
@@ -178,7 +172,7 @@ impl Index {
         Self { layout, shape, sharding, shards: (0..sharding.count()).map(shard).collect() }
     }
 
-    pub(crate) fn rows(&self) -> u64 {
+    pub fn rows(&self) -> u64 {
         self.shards.iter().map(|shard| shard.read().rows()).sum()
     }
 
