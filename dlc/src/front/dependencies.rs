@@ -110,7 +110,8 @@ impl Dependencies {
         for (index, group) in self.strata.iter().enumerate() {
             _ = writeln!(
                 dot,
-                "    subgraph cluster_{index} {{\n        label=\"stratum {index}\";"
+                "    subgraph cluster_{index} {{\n        label=\"stratum {}\";",
+                index + 1
             );
             group.iter().for_each(|&member| _ = writeln!(dot, "        \"{}\";", name(member)));
             dot.push_str("    }\n");
