@@ -25,6 +25,8 @@ pub struct Block {
     pub lines_before: usize,
     /// Whether only blank lines come before it.
     pub is_first: bool,
+    /// The line that `headers=true` skips, if the file has got that far.
+    pub header: Vec<u8>,
 }
 
 pub struct Line {
@@ -55,6 +57,7 @@ pub struct Blocks<'a> {
     terminator: Option<u8>,
     lines: usize,
     only_blanks: bool,
+    header: Vec<u8>,
     finished: bool,
 }
 
@@ -68,6 +71,7 @@ impl<'a> Blocks<'a> {
             terminator: None,
             lines: 0,
             only_blanks: true,
+            header: Vec::new(),
             finished: false,
         }
     }
@@ -110,7 +114,14 @@ impl<'a> Blocks<'a> {
         block.lines_before = self.lines;
         self.lines += memchr_iter(block.terminator, text).count();
         block.is_first = self.only_blanks;
-        self.only_blanks = self.only_blanks && self.layout.first_row(block) == block.text.len();
+        if block.is_first {
+            let first = self.layout.first_row(block);
+            self.only_blanks = first == block.text.len();
+            if self.layout.format.headers {
+                self.header = block.text[block.line_at(first).span].to_vec();
+            }
+        }
+        block.header.clone_from(&self.header);
         Ok(true)
     }
 

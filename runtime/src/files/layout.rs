@@ -29,8 +29,8 @@ pub struct Table {
     pub rows: Vec<usize>,
     /// For each row, a span for each entry of [`Layout::wanted`]. It includes any quotes.
     pub cells: Vec<Range<usize>>,
-    /// The first field that the relation has no column for.
-    pub surplus: Option<Range<usize>>,
+    /// Where each row with extra fields starts, and the first of those that is not blank.
+    pub surplus: Vec<(usize, Range<usize>)>,
 }
 
 /// A row that cannot be split into the fields that the relation needs.
@@ -86,7 +86,7 @@ impl Layout {
     pub fn split(&self, block: &Block, table: &mut Table) -> Result<(), Malformed> {
         table.rows.clear();
         table.cells.clear();
-        table.surplus = None;
+        table.surplus.clear();
         let mut row = 0;
         if block.is_first && self.format.headers {
             row = self.after_header(block);
@@ -101,6 +101,7 @@ impl Layout {
             }
             let next = self.split_row(block, row, table).map_err(|(span, flaw)| {
                 table.cells.truncate(table.rows.len() * self.wanted.len());
+                table.surplus.pop_if(|(extra, _)| *extra == row);
                 Malformed { row, span, flaw }
             })?;
             table.rows.push(row);
@@ -119,6 +120,13 @@ impl Layout {
     /// Where the first line that is not blank starts.
     pub fn first_row(&self, block: &Block) -> usize {
         self.skip_blanks(block, 0)
+    }
+
+    /// All the fields of the row that starts at `row`, up to the first that is malformed.
+    pub fn fields(&self, block: &Block, row: usize) -> Vec<Range<usize>> {
+        let read = |start| self.field(block, start, None).ok();
+        let next = |field: &Field| if field.ends_row { None } else { read(field.next) };
+        std::iter::successors(read(row), next).map(|field| field.span).collect()
     }
 
     fn after_header(&self, block: &Block) -> usize {
@@ -203,8 +211,9 @@ impl Layout {
             let start = field.next;
             field =
                 if self.nests { self.bare(block, start) } else { self.field(block, start, None)? };
-            if table.surplus.is_none() && !block.text[field.span.clone()].trim_ascii().is_empty() {
-                table.surplus = Some(field.span.clone());
+            let is_first = table.surplus.last().is_none_or(|&(earlier, _)| earlier != row);
+            if is_first && !block.text[field.span.clone()].trim_ascii().is_empty() {
+                table.surplus.push((row, field.span.clone()));
             }
         }
         Ok(field.next)

@@ -2,9 +2,11 @@
 //!
 //! Text comes in through [`source`] (bytes, decompressed and decoded), [`blocks`] (whole rows, a
 //! thread's share at a time) and [`layout`] (fields). What goes wrong is worded by [`mistakes`],
-//! and explained by [`scene`]. It goes out through [`sink`], whose files are renamed into place by [`staging`].
+//! and explained by [`scene`] and [`doubts`]. It goes out through [`sink`], whose files are renamed
+//! into place by [`staging`].
 
 pub mod blocks;
+pub mod doubts;
 mod encoding;
 mod gzip;
 #[cfg(feature = "json")]

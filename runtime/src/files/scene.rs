@@ -7,13 +7,16 @@ use memchr::memmem;
 
 use super::blocks::Block;
 use super::encoding::UTF8_MARK;
-use super::layout::{Flaw, Layout, Malformed, Table};
-use super::mistakes::{MIXED_LINE_ENDS, Misread, Passage, excerpt};
+use super::layout::{Flaw, Layout, Malformed};
+use super::mistakes::{Misread, Passage, excerpt};
 use crate::schema::Sort;
 
-const ADD_HEADERS: &str = "if this row is a header, add `headers=true` to the `.input` directive";
-const ADD_QUOTING: &str =
+pub const ADD_HEADERS: &str =
+    "if this row is a header, add `headers=true` to the `.input` directive";
+pub const ADD_QUOTING: &str =
     "if fields are quoted, add `rfc4180=true` and the `delimiter` to the `.input` directive";
+pub const REMOVE_SPACE: &str =
+    "a quote encloses a field only if it comes first: remove the space before it";
 const DOUBLE_QUOTES: &str = "inside a quoted field a quote is written twice, as `\"\"`";
 
 const DELIMITERS: [(&str, &str); 5] =
@@ -28,12 +31,20 @@ pub struct Scene<'a> {
 
 impl Scene<'_> {
     pub fn malformed(&self, Malformed { row, span, flaw }: Malformed) -> String {
+        let mut column = None;
         let (message, cause, fallback) = match flaw {
-            Flaw::TooFewFields(found) => (
-                format!("expected {} fields, found {found}", self.layout.width()),
-                self.stray_line(row).or_else(|| self.other_delimiter(row)),
-                "every row needs a value in every column, and must be on one line",
-            ),
+            Flaw::TooFewFields(found) => {
+                let cause = self.stray_line(row).or_else(|| self.other_delimiter(row));
+                let absent = self.layout.wanted.iter().find(|&&(position, _)| position >= found);
+                let lacked =
+                    self.column_not_in_header().filter(|_| self.header_width() == Some(found));
+                column = lacked.or(absent.map(|&(_, column)| column)).filter(|_| cause.is_none());
+                (
+                    format!("expected {} fields, found {found}", self.layout.width()),
+                    cause.or_else(|| Some(self.add_to_file(lacked?))),
+                    "every row needs a value in every column, and must be on one line",
+                )
+            }
             Flaw::UnclosedQuote => ("this quote is never closed".to_owned(), None, DOUBLE_QUOTES),
             Flaw::TextAfterQuote => {
                 let message = "a quoted field is followed by more text".to_owned();
@@ -46,7 +57,8 @@ impl Scene<'_> {
                  add `rfc4180=true` to the `.input` directive to read them as text",
             ),
         };
-        self.report(&message, span, None, cause.as_deref().unwrap_or(fallback))
+        let column = column.map(|column| self.layout.relation.columns[column].0);
+        self.report(&message, span, column, cause.as_deref().unwrap_or(fallback))
     }
 
     /// `cell`, in the row that starts at `row`, is not a value for `column`.
@@ -61,67 +73,19 @@ impl Scene<'_> {
         let text = &self.block.text[cell.clone()];
         let fault = fault.shifted(cell.start);
         let span = if self.layout.content(text).len() == text.len() { fault.span } else { cell };
-        let help = (self.stray_line(row).or(fault.help))
+        let help = (self.stray_line(row))
+            .or_else(|| self.split_number(row).map(|(.., help)| help.to_owned()))
+            .or(fault.help)
             .or_else(|| self.wordy_first_row(row))
             .or_else(|| self.other_delimiter(row))
             .or_else(|| self.other_order())
+            .or_else(|| Some(self.add_to_file(self.column_not_in_header()?)))
             .or_else(|| self.shifted_fields(row))
             .unwrap_or_else(|| {
                 let sort = self.layout.schema.sort_name(sort);
                 format!("correct the value, or give `{name}` another type than `{sort}`")
             });
         self.report(&fault.message, span, Some(name), &help)
-    }
-
-    /// The warning for a field that the relation has no column for, unless `columns` leaves it out.
-    pub fn surplus(&self, table: &Table) -> Option<String> {
-        let span = table.surplus.clone()?;
-        if !self.layout.format.columns.is_empty() || self.layout.wanted.is_empty() {
-            return None;
-        }
-        let help = format!("if that is meant, {}", add_columns(0..self.layout.width()));
-        Some(self.report("extra columns are ignored, here and in later rows", span, None, &help))
-    }
-
-    /// The warning for a first line that can be read, but is probably not meant as it is read.
-    pub fn doubtful_start(&self, table: &Table) -> Option<String> {
-        let first = self.first_line()?;
-        let (message, help) = if self.layout.format.headers {
-            self.doubtful_header(first)?
-        } else {
-            let (message, help) = self.doubtful_row(table)?;
-            (message, help.to_owned())
-        };
-        Some(self.report(message, self.block.line_at(first).span, None, &help))
-    }
-
-    fn doubtful_header(&self, header: usize) -> Option<(&'static str, String)> {
-        if let Some(help) = self.other_order() {
-            return Some(("columns are read by position, but the header has another order", help));
-        }
-        let numbers = self.numeric_words(header);
-        let is_data = !numbers.is_empty() && numbers.iter().all(|word| word.parse::<f64>().is_ok());
-        let help = "if the file has no header, remove `headers=true` from the `.input` directive";
-        is_data.then(|| ("this line is skipped as a header, but looks like data", help.to_owned()))
-    }
-
-    fn doubtful_row(&self, table: &Table) -> Option<(&'static str, &'static str)> {
-        let row = *table.rows.first()?;
-        let Layout { relation, wanted, format, .. } = self.layout;
-        let cells = table.cells.iter().map(|cell| &self.block.text[cell.clone()]);
-        let mut symbols = (cells.zip(wanted))
-            .filter(|&(_, &(_, column))| relation.columns[column].1 == Sort::Symbol)
-            .peekable();
-        symbols.peek()?;
-        Some(if self.names_columns(row) {
-            ("the first row is read as data, but it holds the names of the columns", ADD_HEADERS)
-        } else if !format.rfc4180 && symbols.all(|(text, _)| matches!(text, [b'"', .., b'"'])) {
-            ("these quotes are read as part of the symbols", ADD_QUOTING)
-        } else if !format.rfc4180 && self.line(row).contains(&b'\r') {
-            ("a carriage return is read as part of a symbol", MIXED_LINE_ENDS)
-        } else {
-            return None;
-        })
     }
 
     /// Advice on a line that is not meant as a row.
@@ -138,6 +102,8 @@ impl Scene<'_> {
             "remove this line, and give the `delimiter` in the `.input` directive"
         } else if line.starts_with(UTF8_MARK) {
             "a byte-order mark starts this line, as when files are joined; remove it"
+        } else if self.space_before_quote(row).is_some() {
+            REMOVE_SPACE
         } else if opens_quote && !is_full(line) && !self.layout.format.rfc4180 {
             ADD_QUOTING
         } else if is_first && !is_full(line) && following.any(is_full) {
@@ -179,14 +145,80 @@ impl Scene<'_> {
     }
 
     /// Advice on a header that has the names of the columns, but not where they are read.
-    fn other_order(&self) -> Option<String> {
-        let Layout { relation, format, .. } = self.layout;
-        let header = self.words(self.first_line()?);
-        let find = |&(name, _): &(&str, Sort)| header.iter().position(|word| word == name);
-        let positions: Vec<usize> = relation.columns.iter().map(find).collect::<Option<_>>()?;
+    pub fn other_order(&self) -> Option<String> {
+        let positions: Vec<usize> = self.header_positions()?.into_iter().collect::<Option<_>>()?;
         let differs = !positions.iter().copied().eq(0..positions.len());
-        (format.headers && format.columns.is_empty() && differs)
-            .then(|| format!("to follow the header, {}", add_columns(positions.into_iter())))
+        differs.then(|| format!("to follow the header, {}", add_columns(positions.into_iter())))
+    }
+
+    /// A column for which the header has no field, or no name though it names other columns.
+    pub fn column_not_in_header(&self) -> Option<usize> {
+        let positions = self.header_positions()?;
+        if positions.iter().any(Option::is_some) {
+            return positions.iter().position(Option::is_none);
+        }
+        self.header_width().filter(|&width| width < positions.len())
+    }
+
+    pub fn header_lacks(&self, column: usize) -> String {
+        format!("the header has no column `{}`", self.layout.relation.columns[column].0)
+    }
+
+    fn add_to_file(&self, column: usize) -> String {
+        self.header_lacks(column) + ": add that to the file, or remove it from the declaration"
+    }
+
+    /// Where the header names each column, unless `columns` has settled that.
+    fn header_positions(&self) -> Option<Vec<Option<usize>>> {
+        let Layout { relation, format, .. } = self.layout;
+        let header = self.header_width().map(|_| self.words_of(&self.block.header));
+        let header = header.filter(|_| format.columns.is_empty())?;
+        let find = |(column, &(name, _)): (usize, &(&str, Sort))| {
+            // Its own place comes first, since two columns may differ only in their case.
+            let mut places = [column].into_iter().chain(0..header.len());
+            places.find(|&place| header.get(place).is_some_and(|word| spells(word, name)))
+        };
+        Some(relation.columns.iter().enumerate().map(find).collect())
+    }
+
+    pub fn header_width(&self) -> Option<usize> {
+        let header = &self.block.header;
+        (!header.is_empty()).then(|| fields(header, self.layout.format.delimiter))
+    }
+
+    /// The first field of a row whose opening quote comes after a space.
+    pub fn space_before_quote(&self, row: usize) -> Option<Range<usize>> {
+        let fields = self.layout.format.rfc4180.then(|| self.layout.fields(self.block, row))?;
+        fields.into_iter().find(|field| self.is_spaced_quote(field))
+    }
+
+    pub fn is_spaced_quote(&self, field: &Range<usize>) -> bool {
+        let text = &self.block.text[field.clone()];
+        text.starts_with(b" ") && text.trim_ascii_start().starts_with(b"\"")
+    }
+
+    /// In a row with too many fields, a number that goes on in the next one, its column, and advice.
+    pub fn split_number(&self, row: usize) -> Option<(Range<usize>, &'static str, &'static str)> {
+        let Layout { relation, format, wanted, .. } = self.layout;
+        let is_plain = format.delimiter == b"," && format.columns.is_empty();
+        let fields = is_plain.then(|| self.layout.fields(self.block, row))?;
+        let declared = self.header_width().unwrap_or(0).max(wanted.len());
+        let digits = |text: &[u8]| text.iter().all(u8::is_ascii_digit).then_some(text.len());
+        let pairs = fields.windows(2).filter(|_| fields.len() > declared);
+        let mut found = pairs.zip(relation.columns).filter_map(|(pair, &(name, sort))| {
+            let [whole, rest] = [0, 1].map(|side| &self.block.text[pair[side].clone()]);
+            let whole = whole.trim_ascii_start();
+            let whole = digits(whole.strip_prefix(b"-").unwrap_or(whole))?;
+            let group = digits(rest.split(|&byte| byte == b'.').next()?)?;
+            let help = match (sort, whole, group) {
+                (Sort::Symbol | Sort::Term(_), ..) => return None,
+                (_, 1..=3, 3) => "write the number with no thousands separator",
+                (Sort::Float, 1.., 1..) => "write a decimal point, not a decimal comma",
+                _ => return None,
+            };
+            Some((pair[0].start..pair[1].end, name, help))
+        });
+        found.next()
     }
 
     fn shifted_fields(&self, row: usize) -> Option<String> {
@@ -200,23 +232,27 @@ impl Scene<'_> {
     }
 
     /// Where the file's first line that is not blank starts, if that is in this block.
-    fn first_line(&self) -> Option<usize> {
+    pub fn first_line(&self) -> Option<usize> {
         self.block.is_first.then(|| self.layout.first_row(self.block))
     }
 
-    fn line(&self, row: usize) -> &[u8] {
+    pub fn line(&self, row: usize) -> &[u8] {
         &self.block.text[self.block.line_at(row).span]
     }
 
     /// Roughly the fields of a line.
     fn words(&self, row: usize) -> Vec<String> {
+        self.words_of(self.line(row))
+    }
+
+    fn words_of(&self, line: &[u8]) -> Vec<String> {
         let delimiter = String::from_utf8_lossy(self.layout.format.delimiter);
-        let line = String::from_utf8_lossy(self.line(row));
+        let line = String::from_utf8_lossy(line);
         line.split(&*delimiter).map(|word| word.trim_matches([' ', '"']).to_owned()).collect()
     }
 
     /// Those that are in the places of numeric columns.
-    fn numeric_words(&self, row: usize) -> Vec<String> {
+    pub fn numeric_words(&self, row: usize) -> Vec<String> {
         let (words, columns) = (self.words(row), self.layout.relation.columns);
         (self.layout.wanted.iter())
             .filter(|&&(_, column)| !matches!(columns[column].1, Sort::Symbol | Sort::Term(_)))
@@ -225,15 +261,15 @@ impl Scene<'_> {
     }
 
     /// Whether the row spells the names of the columns. Single letters may well be data.
-    fn names_columns(&self, row: usize) -> bool {
+    pub fn names_columns(&self, row: usize) -> bool {
         let (words, columns) = (self.words(row), self.layout.relation.columns);
         columns.iter().any(|(name, _)| name.len() > 1)
             && self.layout.wanted.iter().all(|&(position, column)| {
-                words.get(position).is_some_and(|word| word.eq_ignore_ascii_case(columns[column].0))
+                words.get(position).is_some_and(|word| spells(word, columns[column].0))
             })
     }
 
-    fn report(
+    pub fn report(
         &self,
         message: &str,
         span: Range<usize>,
@@ -252,11 +288,19 @@ impl Scene<'_> {
     }
 }
 
+/// Whether `word` is `name` as a heading might have it: `First name` for `?first_name`.
+fn spells(word: &str, name: &str) -> bool {
+    let letters = |text: &str| -> String {
+        text.chars().filter(|next| next.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    };
+    letters(word) == letters(name) && !letters(name).is_empty()
+}
+
 fn fields(line: &[u8], delimiter: &[u8]) -> usize {
     memmem::find_iter(line, delimiter).count() + 1
 }
 
-fn add_columns(positions: impl Iterator<Item = usize>) -> String {
+pub fn add_columns(positions: impl Iterator<Item = usize>) -> String {
     let positions: Vec<_> = positions.map(|position| position.to_string()).collect();
     format!("add `columns=\"{}\"` to the `.input` directive", positions.join(":"))
 }

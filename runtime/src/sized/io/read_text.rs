@@ -12,6 +12,7 @@ use super::parse::Parser;
 use super::{hand_over, row_words};
 use crate::Error;
 use crate::files::blocks::{Block, Blocks};
+use crate::files::doubts::Doubt;
 use crate::files::layout::{Layout, Table};
 use crate::files::mistakes::Misread;
 use crate::files::scene::Scene;
@@ -49,11 +50,7 @@ pub fn read(
         }
         count += hand_over(&mut parts, layout.relation, loader);
         if blocks.is_finished() {
-            found
-                .doubt
-                .iter()
-                .chain(found.surplus.iter().map(|(_, text)| text))
-                .for_each(|text| warn(text));
+            found.doubts.iter().flatten().for_each(|(_, warning)| warn(warning));
             return Ok(count);
         }
         scratches.resize_with(most_threads, Scratch::default);
@@ -80,12 +77,17 @@ struct Progress<'a> {
 #[derive(Default)]
 struct Findings {
     fault: Option<(usize, Error)>,
-    surplus: Option<(usize, String)>,
-    doubt: Option<String>,
+    doubts: [Option<(usize, String)>; Doubt::ALL.len()],
 }
 
 fn comes_before<T>(lines_before: usize, finding: &Option<(usize, T)>) -> bool {
     finding.as_ref().is_none_or(|&(earliest, _)| lines_before < earliest)
+}
+
+fn keep_earliest<T>(finding: &mut Option<(usize, T)>, lines_before: usize, new: T) {
+    if comes_before(lines_before, finding) {
+        *finding = Some((lines_before, new));
+    }
 }
 
 /// One thread's buffers.
@@ -127,18 +129,15 @@ impl Job<'_> {
 
     fn record(&self, Scratch { block, table, .. }: &Scratch, outcome: Result<(), Error>) {
         let (scene, lines_before) = (self.scene(block), block.lines_before);
-        let found = &mut lock(&self.progress).found;
-        if let Err(error) = outcome
-            && comes_before(lines_before, &found.fault)
-        {
-            found.fault = Some((lines_before, error));
+        if let Err(error) = outcome {
+            return keep_earliest(&mut lock(&self.progress).found.fault, lines_before, error);
         }
-        if comes_before(lines_before, &found.surplus)
-            && let Some(warning) = scene.surplus(table)
-        {
-            found.surplus = Some((lines_before, warning));
+        for (kind, doubt) in Doubt::ALL.into_iter().enumerate() {
+            let is_wanted = comes_before(lines_before, &lock(&self.progress).found.doubts[kind]);
+            if let Some(warning) = is_wanted.then(|| scene.doubt(doubt, table)).flatten() {
+                keep_earliest(&mut lock(&self.progress).found.doubts[kind], lines_before, warning);
+            }
         }
-        found.doubt = found.doubt.take().or_else(|| scene.doubtful_start(table));
     }
 
     /// Adds the rows of the scratch's block to `rows`.
