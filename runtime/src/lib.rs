@@ -25,7 +25,7 @@ pub mod units;
 
 pub use error::Error;
 #[doc(inline)]
-pub use typed::{Input, IntoRow, IntoValue, Output, Rows, Shared};
+pub use typed::{Input, IntoRow, IntoValue, LoadWithWarnings, Output, Rows, Shared};
 
 // Everything that depends on the size of a word is compiled once for each size, with no generics,
 // so that building a program never compiles it again.

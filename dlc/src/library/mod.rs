@@ -84,7 +84,7 @@ impl Config {
         self
     }
 
-    /// Writes to `folder` and not to `$OUT_DIR`.
+    /// Writes to `folder`, which is created if need be, and not to `$OUT_DIR`.
     pub fn out_dir(&mut self, folder: impl Into<PathBuf>) -> &mut Self {
         self.out_dir = Some(folder.into());
         self
@@ -115,6 +115,7 @@ impl Config {
         cargo::check_runtime(path, &(&emit::features(&plan) | &emit::features(&facts)))?;
 
         sources.rename(cargo::portable_name);
+        self.out_dir.as_deref().map_or(Ok(()), create_folder)?;
         cargo::write(&destination, &emit::library(&plan, &facts, &bindings, &sources))
     }
 
@@ -130,8 +131,15 @@ impl Config {
     fn supply(&self) -> Result<Supply, Error> {
         let advice = "in a module, and name that with `Config::functors(\"crate::functors\")`";
         let rust = self.functors.as_deref().map(functor_module).transpose()?;
-        Ok(Supply { rust, links_c: false, advice })
+        Ok(Supply { rust, c: None, advice })
     }
+}
+
+fn create_folder(folder: &Path) -> Result<(), Error> {
+    std::fs::create_dir_all(folder).map_err(|error| {
+        let message = format!("cannot create {}: {error}", folder.display());
+        Error::new(&message, "give `Config::out_dir` a folder that can be written")
+    })
 }
 
 fn functor_module(name: &str) -> Result<RustModule, Error> {

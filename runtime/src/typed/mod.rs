@@ -13,7 +13,7 @@ mod value;
 mod writer;
 
 pub use reader::{Reader, Terms};
-pub use relations::{Input, Output, Rows};
+pub use relations::{Input, LoadWithWarnings, Output, Rows};
 pub use row::{IntoRow, Row};
 pub use run::{Engine, Finished, Run, Table};
 pub use shared::Shared;

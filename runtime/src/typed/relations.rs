@@ -3,9 +3,11 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::{Finished, IntoRow, Memory, Parts, Reader, Row, Table};
+use crate::Error;
 
 /// How many rows an iterator fetches at once.
 const BATCH_ROWS: usize = 256;
@@ -51,6 +53,19 @@ impl<R: Row> Table for Input<R> {
     fn row(&self, index: usize) -> Option<&dyn Parts> {
         Some(self.rows.get(index)?)
     }
+}
+
+/// A way to load a generated `Program` that keeps the warnings about its files.
+///
+/// It is a trait so that it cannot clash with a method that you have given `Program`.
+pub trait LoadWithWarnings {
+    /// As `Program::load`, and returns what the command would warn of, such as extra columns or a
+    /// header in another order.
+    ///
+    /// # Errors
+    ///
+    /// A file that an output depends on is missing, or a file is malformed.
+    fn load_with_warnings(&mut self, folder: impl AsRef<Path>) -> Result<Vec<String>, Error>;
 }
 
 /// The rows that a run found for an `.output` or `.printsize` relation. `R` is the type of a row.

@@ -123,15 +123,13 @@ impl<'a> Relations<'a> {
                 }
 
                 /// Adds the rows of the fact files in `folder`, or on an error none of them.
+                /// [`dlc_runtime::LoadWithWarnings`] also tells what is doubtful about the files.
                 ///
                 /// # Errors
                 ///
                 /// A file that an output depends on is missing, or a file is malformed.
                 pub fn load(&mut self, folder: #path) -> ::std::result::Result<(), #error> {
-                    let unused = &[#(#unused),*];
-                    let run = ::dlc_runtime::typed::Run::load(&facts::tables::PROGRAM, folder.as_ref(), unused)?;
-                    #(self.#fields.extend(&run.output::<#rows>(#positions));)*
-                    Ok(())
+                    ::dlc_runtime::LoadWithWarnings::load_with_warnings(self, folder).map(|_| ())
                 }
 
                 /// Writes the inputs to `folder` as the fact files that [`Self::load`] and `dlc` read.
@@ -142,6 +140,18 @@ impl<'a> Relations<'a> {
                 pub fn save(&self, folder: #path) -> ::std::result::Result<(), #error> {
                     let inputs = &[#((#positions, &self.#fields as _)),*];
                     ::dlc_runtime::typed::Run::new(&facts::tables::PROGRAM, inputs, 1)?.save_as_facts(folder.as_ref())
+                }
+            }
+
+            impl ::dlc_runtime::LoadWithWarnings for Program {
+                fn load_with_warnings(
+                    &mut self,
+                    folder: #path,
+                ) -> ::std::result::Result<::std::vec::Vec<::std::string::String>, #error> {
+                    let unused = &[#(#unused),*];
+                    let run = ::dlc_runtime::typed::Run::load(&facts::tables::PROGRAM, folder.as_ref(), unused)?;
+                    #(self.#fields.extend(&run.output::<#rows>(#positions));)*
+                    Ok(run.warnings().to_vec())
                 }
             }
         }

@@ -161,7 +161,12 @@ impl<'a> Types<'a> {
             let summary = format!("The branch `${}`.", branches[id].name);
             (id, documentation(&branches[id].doc, &summary), name)
         });
-        (documentation(&sum.doc, &format!("The type `{}`.", sum.name)), variants.collect())
+        let summary = format!(
+            "The type `{}`.\n\nIts variants are ordered by the names of their branches, and not as \
+             they were declared.",
+            sum.name
+        );
+        (documentation(&sum.doc, &summary), variants.collect())
     }
 }
 

@@ -22,7 +22,7 @@ impl Engine for Program {
         inputs: &[(usize, &dyn Table)],
         threads: usize,
     ) -> Result<Arc<dyn Finished>, Error> {
-        let outcome = run(self, threads, &|relation, loader| {
+        let outcome = run(self, threads, &|relation, loader, _| {
             let mut given = inputs.iter().filter(|(number, _)| *number == relation);
             given.try_for_each(|(_, table)| interning::load(*table, loader))
         })?;
@@ -30,13 +30,13 @@ impl Engine for Program {
     }
 
     fn load(&'static self, folder: &Path, optional: &[usize]) -> Result<Arc<dyn Finished>, Error> {
-        let outcome = run(self, 1, &|number, loader| {
+        let outcome = run(self, 1, &|number, loader, warn| {
             let relation = &self.schema.relations[number];
             let is_missing = relation.inputs.iter().any(
                 |input| matches!(input.place, Place::File(name) if !folder.join(name).exists()),
             );
             if !(is_missing && optional.contains(&number)) {
-                load_inputs(self.schema, number, folder, loader, &mut |_| {})?;
+                load_inputs(self.schema, number, folder, loader, warn)?;
             }
             Ok(())
         })?;
@@ -45,7 +45,7 @@ impl Engine for Program {
     }
 }
 
-type Load<'a> = &'a dyn Fn(usize, &mut Loader<'_>) -> Result<(), Error>;
+type Load<'a> = &'a dyn Fn(usize, &mut Loader<'_>, &mut dyn FnMut(&str)) -> Result<(), Error>;
 
 fn run(program: &'static Program, threads: usize, load: Load<'_>) -> Result<Outcome, Error> {
     let mut host = Embedder { schema: program.schema, load, warnings: Vec::new() };
@@ -61,7 +61,7 @@ struct Embedder<'a> {
 
 impl Host for Embedder<'_> {
     fn load(&mut self, relation: usize, loader: &mut Loader<'_>) -> Result<(), Error> {
-        (self.load)(relation, loader)
+        (self.load)(relation, loader, &mut |message| self.warn(message))
     }
 
     fn complete(&mut self, relation: usize, rows: &Rows<'_>) -> Result<(), Error> {
