@@ -82,7 +82,7 @@ mod tests {
     #[test]
     fn no_thread_gets_ahead() {
         let (barrier, steps) = (Barrier::default(), AtomicUsize::new(0));
-        crate::threads::each(0..3, |_| {
+        let ran = crate::threads::together(0..3, |_| {
             for round in 1..=200 {
                 steps.fetch_add(1, SeqCst);
                 assert!(barrier.wait(3).is_ok());
@@ -90,6 +90,7 @@ mod tests {
                 assert!(barrier.wait(3).is_ok());
             }
         });
+        assert!(ran);
     }
 
     #[test]

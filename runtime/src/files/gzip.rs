@@ -30,7 +30,7 @@ mod implementation {
 mod implementation {
     use std::io::{self, Read};
     use std::process::{Child, Command, Stdio};
-    use std::thread::JoinHandle;
+    use std::thread::{Builder, JoinHandle};
 
     use crate::files::sink::Writer;
     use crate::files::source::Reader;
@@ -45,8 +45,10 @@ mod implementation {
             ))
         })?;
         let mut input = child.stdin.take().expect("standard input is piped");
-        let feeder = std::thread::spawn(move || io::copy(&mut reader, &mut input));
-        Ok(Box::new(Decompressor { child, feeder: Some(feeder) }))
+        let mut decompressor = Decompressor { child, feeder: None };
+        let feeder = Builder::new().spawn(move || io::copy(&mut reader, &mut input));
+        decompressor.feeder = Some(feeder?);
+        Ok(Box::new(decompressor))
     }
 
     pub fn compress(_: Writer, _: &mut dyn FnMut(Writer) -> io::Result<()>) -> io::Result<()> {

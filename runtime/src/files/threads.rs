@@ -4,7 +4,7 @@ use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-/// Calls `work` on each of `shares`, each on a thread of its own. The first stays on this one.
+/// Calls `work` on each of `shares`, on up to as many threads.
 pub fn for_each<T: Send>(shares: &mut [T], work: &(dyn Fn(&mut T) + Sync)) {
     let shares: Vec<_> = shares.iter_mut().map(Mutex::new).collect();
     run(shares.len(), &|index| work(&mut lock(&shares[index])));

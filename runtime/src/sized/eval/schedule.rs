@@ -68,6 +68,12 @@ impl Schedule {
         Self { finished: true, ..self }
     }
 
+    /// For a crew whose threads could not all be started.
+    pub fn with_fewer_threads(self) -> Self {
+        let threads = self.crew / 2;
+        Self { threads, crew: threads, ..self }
+    }
+
     /// Sizes the next batches by what the last round derived.
     pub fn resize(&mut self, derived: usize) {
         let (least, most) = BATCH_LIMITS;

@@ -193,11 +193,11 @@ impl<'a> Team<'a> {
         }
         schedule.finished = self.must_stop(&schedule);
         while !schedule.finished {
-            threads::each(&mut workers[..schedule.crew], |worker| {
+            let ran = threads::together(&mut workers[..schedule.crew], |worker| {
                 let _guard = self.barrier.guard();
                 worker.work(schedule);
             });
-            schedule = workers[0].schedule();
+            schedule = if ran { workers[0].schedule() } else { schedule.with_fewer_threads() };
         }
     }
 
