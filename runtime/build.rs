@@ -7,4 +7,10 @@ fn main() {
     println!("cargo::metadata=version={}", variable("CARGO_PKG_VERSION"));
     println!("cargo::metadata=features={}", variable("CARGO_CFG_FEATURE"));
     println!("cargo::rerun-if-changed=build.rs");
+
+    // Lets any machine test the code that stands in for what only x86-64 or Linux has.
+    println!("cargo::rerun-if-env-changed=DLC_TEST_PORTABLE");
+    if std::env::var_os("DLC_TEST_PORTABLE").is_some() {
+        println!("cargo::rustc-cfg=portable");
+    }
 }

@@ -8,6 +8,8 @@ mod barrier;
 mod error;
 mod files;
 mod memory;
+#[cfg(feature = "regex")]
+mod pattern;
 mod signals;
 mod threads;
 mod watch;

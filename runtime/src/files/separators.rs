@@ -47,7 +47,7 @@ fn mask_bytewise(text: &[u8], [one, other]: [u8; 2]) -> u64 {
     text.iter().rfold(0, |mask, &byte| mask << 1 | u64::from((byte == one) | (byte == other)))
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", not(portable)))]
 #[inline(always)]
 fn mask_sixteen(bytes: &[u8; 16], wanted: [u8; 2]) -> u64 {
     use std::arch::x86_64 as sse;
@@ -61,8 +61,22 @@ fn mask_sixteen(bytes: &[u8; 16], wanted: [u8; 2]) -> u64 {
     }
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-use mask_bytewise as mask_sixteen;
+/// Compares eight bytes at a time, in an ordinary register.
+#[cfg(any(not(target_arch = "x86_64"), portable))]
+#[inline(always)]
+fn mask_sixteen(bytes: &[u8; 16], wanted: [u8; 2]) -> u64 {
+    const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
+    /// Multiplying by this gathers the lowest bit of each byte in the highest byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    bytes.as_chunks().0.iter().rfold(0, |mask, &eight| {
+        // The highest bit of each byte says whether that byte differs.
+        let [one, other] = wanted.map(|byte| {
+            let difference = u64::from_le_bytes(eight) ^ u64::from_ne_bytes([byte; 8]);
+            ((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS
+        });
+        mask << 8 | (!(one & other) >> 7).wrapping_mul(GATHER) >> 56
+    })
+}
 
 #[cfg(test)]
 mod tests {

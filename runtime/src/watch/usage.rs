@@ -6,7 +6,7 @@ pub struct Memory {
     pub peak: u64,
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(portable)))]
 pub fn memory() -> Option<Memory> {
     let status = std::fs::read("/proc/self/status").ok()?;
     let status = String::from_utf8_lossy(&status);
@@ -18,7 +18,7 @@ pub fn memory() -> Option<Memory> {
 }
 
 /// Only the peak is known here, so it stands for the present too.
-#[cfg(all(unix, not(target_os = "linux")))]
+#[cfg(all(unix, any(not(target_os = "linux"), portable)))]
 pub fn memory() -> Option<Memory> {
     // SAFETY: the structure holds only numbers, and the pointer is to a live local.
     let (failed, usage) = unsafe {
@@ -32,4 +32,12 @@ pub fn memory() -> Option<Memory> {
 #[cfg(not(unix))]
 pub fn memory() -> Option<Memory> {
     None
+}
+
+#[cfg(all(test, unix))]
+#[test]
+fn memory_is_counted_in_bytes() {
+    let held = std::hint::black_box(vec![1_u8; 64 << 20]);
+    let Memory { now, peak } = memory().unwrap();
+    assert!(held.len() as u64 <= now && now <= peak && peak < 8 << 30, "{now} and {peak}");
 }
