@@ -1,5 +1,7 @@
 //! Finds an implementation for each functor that a program uses, or says what to write.
 
+use std::collections::BTreeMap;
+
 use syn::{Item, UseTree, Visibility};
 
 use crate::diagnostic::{Code, Diagnostic, counted};
@@ -10,8 +12,8 @@ use crate::plan::Plan;
 /// Where a program's functors may be.
 pub struct Supply {
     pub rust: Option<RustModule>,
-    /// Whether libraries are linked in, which may hold any stateless functor.
-    pub links_c: bool,
+    /// The functors that C libraries have, by name, if there is any such library.
+    pub c: Option<BTreeMap<String, Binding>>,
     /// Where to put a function if there is no Rust module, to follow "write this function".
     pub advice: &'static str,
 }
@@ -112,20 +114,25 @@ impl Supply {
     fn bind_to_c(&self, types: &Types, functor: &Functor) -> Result<Binding, Diagnostic> {
         let mut sorts = functor.parameters.iter().map(|field| field.sort).chain([functor.result]);
         let has_terms = sorts.any(|sort| matches!(sort, Sort::Term(_)));
-        if self.links_c && !functor.stateful && !has_terms {
-            return Ok(Binding::C);
-        }
-        let error = self.missing(types, functor);
-        Err(if functor.stateful {
-            error.note("a stateful C++ functor works on Soufflé's tables, so dlc cannot link one")
-        } else if self.links_c {
-            error.note("a functor in C can only take and return numbers and symbols")
-        } else {
-            error
-        })
+        let note = match &self.c {
+            _ if functor.stateful => {
+                "a stateful C++ functor works on Soufflé's tables, so dlc cannot link one"
+            }
+            Some(_) if has_terms => "a functor in C can only take and return numbers and symbols",
+            Some(found) => {
+                let binding = found.get(&functor.name).cloned();
+                return binding.ok_or_else(|| self.not_in_c(types, functor));
+            }
+            None => return Err(self.missing(types, functor)),
+        };
+        Err(self.missing(types, functor).note(note))
     }
 
-    pub fn missing(&self, types: &Types, functor: &Functor) -> Diagnostic {
+    pub fn not_in_c(&self, types: &Types, functor: &Functor) -> Diagnostic {
+        self.missing(types, functor).note("no C library that is linked has it")
+    }
+
+    fn missing(&self, types: &Types, functor: &Functor) -> Diagnostic {
         let place = self.rust.as_ref().map(|module| format!("in {}", module.title));
         let (place, signature) =
             (place.as_deref().unwrap_or(self.advice), emit::signature(types, functor));

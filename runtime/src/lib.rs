@@ -15,7 +15,13 @@ mod threads;
 mod watch;
 
 #[doc(hidden)]
+pub mod exhaustion;
+#[doc(hidden)]
+pub mod foreign;
+#[doc(hidden)]
 pub mod outline;
+#[doc(hidden)]
+pub mod replacement;
 #[doc(hidden)]
 pub mod schema;
 #[doc(hidden)]

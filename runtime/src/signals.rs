@@ -1,49 +1,141 @@
-//! Ends a compiled program cleanly when it is interrupted. A library leaves signals to its host.
+//! Ends a compiled program cleanly when it is interrupted, and removes its temporary files when it
+//! crashes. A library leaves signals to its host.
+//!
+//! Signals are caught, and never blocked or ignored, since a child process would inherit that.
 
-use std::sync::mpsc::Sender;
+use std::sync::atomic::AtomicI32;
+use std::sync::atomic::Ordering::SeqCst;
 
-/// How long a report may keep an interrupted process alive, as when its reader has stalled.
+pub use system::watch;
+
+/// The first interrupt, or zero.
+static INTERRUPT: AtomicI32 = AtomicI32::new(0);
+
+pub fn interrupt() -> Option<i32> {
+    Some(INTERRUPT.load(SeqCst)).filter(|&signal| signal != 0)
+}
+
 #[cfg(unix)]
-const PATIENCE: std::time::Duration = std::time::Duration::from_secs(3);
+mod system {
+    use std::ffi::c_int;
+    use std::io::{self, Read};
+    use std::os::fd::IntoRawFd;
+    use std::sync::OnceLock;
+    use std::sync::mpsc::Sender;
+    use std::time::Duration;
 
-/// Starts a thread that passes an interrupt's number on to `watcher`, and ends the process itself
-/// if that does not. To be called before any other thread starts, since each inherits the mask.
-#[cfg(unix)]
-pub fn watch(watcher: Sender<i32>) {
-    // SAFETY: the set is initialised by `sigemptyset` before it is read, every pointer is to a
-    // live local, and no handler is installed.
-    let signals = unsafe {
-        // Going past the limit on a file's size then fails the write, as a full disk does.
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        let mut signals = std::mem::zeroed();
-        libc::sigemptyset(&mut signals);
-        libc::sigaddset(&mut signals, libc::SIGINT);
-        libc::sigaddset(&mut signals, libc::SIGTERM);
+    use libc::{SIGABRT, SIGBUS, SIGFPE, SIGHUP, SIGILL, SIGINT, SIGQUIT, SIGSEGV, SIGTERM};
+
+    use super::{AtomicI32, INTERRUPT, SeqCst};
+    use crate::files::staging;
+
+    /// How long a report may keep an interrupted process alive, as when its reader has stalled.
+    const PATIENCE: Duration = Duration::from_secs(3);
+
+    /// The signals that still end the process as they would have, with a core file if need be.
+    const FATAL: [c_int; 7] = [SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGQUIT, libc::SIGXCPU];
+
+    /// What each of [`FATAL`] did before. Rust's own handler reports an overflow of the stack.
+    static EARLIER: [OnceLock<libc::sigaction>; 7] = [const { OnceLock::new() }; 7];
+    /// The end of a pipe by which a handler wakes the thread that waits for an interrupt.
+    static WAKER: AtomicI32 = AtomicI32::new(-1);
+    /// A child that a functor has forked has these handlers too, but not this id.
+    static PROCESS: OnceLock<u32> = OnceLock::new();
+
+    /// Starts a thread that wakes `watcher` on an interrupt, and ends the process itself if that
+    /// does not.
+    pub fn watch(watcher: Sender<()>) {
+        PROCESS.get_or_init(std::process::id);
+        // A write past the limit on a file's size, or to a closed pipe, then simply fails.
+        [libc::SIGXFSZ, libc::SIGPIPE].into_iter().for_each(|signal| catch(signal, pass));
+        for (signal, earlier) in FATAL.into_iter().zip(&EARLIER) {
+            if earlier.get_or_init(|| exchange(signal, None)).sa_sigaction != libc::SIG_IGN {
+                catch(signal, clean_up_and_die);
+            }
+        }
+        // SAFETY: the function takes nothing and never unwinds.
+        unsafe { libc::atexit(clean_up) };
+
+        let handler =
+            if start_waiting(watcher).is_ok() { note_interrupt } else { clean_up_and_die };
         // Under `nohup` a hang-up must stay ignored.
-        let mut hang_up: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut hang_up);
-        if hang_up.sa_sigaction != libc::SIG_IGN {
-            libc::sigaddset(&mut signals, libc::SIGHUP);
+        let hang_up = (exchange(SIGHUP, None).sa_sigaction != libc::SIG_IGN).then_some(SIGHUP);
+        [SIGINT, SIGTERM].into_iter().chain(hang_up).for_each(|signal| catch(signal, handler));
+    }
+
+    fn start_waiting(watcher: Sender<()>) -> io::Result<()> {
+        let (mut woken, waker) = io::pipe()?;
+        WAKER.store(waker.into_raw_fd(), SeqCst);
+        let wait = move || {
+            if woken.read_exact(&mut [0]).is_ok() {
+                if watcher.send(()).is_ok() {
+                    std::thread::sleep(PATIENCE);
+                }
+                staging::abandon_and_exit(128 + INTERRUPT.load(SeqCst))
+            }
+        };
+        std::thread::Builder::new().spawn(wait).map(drop)
+    }
+
+    extern "C" fn pass(_: c_int) {}
+
+    extern "C" fn note_interrupt(signal: c_int) {
+        if !is_original_process() {
+            clean_up_and_die(signal);
+        } else if INTERRUPT.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
+            // SAFETY: the pointer is to one live byte, and a handler may write.
+            unsafe { libc::write(WAKER.load(SeqCst), [0_u8].as_ptr().cast(), 1) };
         }
-        signals
-    };
-    // SAFETY: the set is initialised, and the old mask is not asked for.
-    let mask = |how| unsafe { libc::pthread_sigmask(how, &signals, std::ptr::null_mut()) };
-    mask(libc::SIG_BLOCK);
-    let thread = std::thread::Builder::new().spawn(move || {
-        let mut signal = 0;
-        // SAFETY: both pointers are to live, initialised locals.
-        while unsafe { libc::sigwait(&signals, &mut signal) } != 0 {}
-        if watcher.send(signal).is_ok() {
-            std::thread::sleep(PATIENCE);
+    }
+
+    extern "C" fn clean_up_and_die(signal: c_int) {
+        clean_up();
+        let position = FATAL.iter().position(|&fatal| fatal == signal);
+        let earlier = position.and_then(|position| EARLIER[position].get().copied());
+        let earlier = earlier.unwrap_or_else(|| action(libc::SIG_DFL));
+        exchange(signal, Some(&earlier));
+        // A bad access happens again by itself, with the address that the earlier handler needs.
+        if earlier.sa_sigaction == libc::SIG_DFL || !matches!(signal, SIGSEGV | SIGBUS) {
+            // SAFETY: this takes no pointer, and a handler may call it.
+            unsafe { libc::raise(signal) };
         }
-        crate::files::staging::abandon_and_exit(128 + signal)
-    });
-    if thread.is_err() {
-        mask(libc::SIG_UNBLOCK);
+    }
+
+    extern "C" fn clean_up() {
+        if is_original_process() {
+            staging::remove_temporary_files();
+        }
+    }
+
+    fn is_original_process() -> bool {
+        PROCESS.get() == Some(&std::process::id())
+    }
+
+    fn catch(signal: c_int, handler: extern "C" fn(c_int)) {
+        exchange(signal, Some(&action(handler as libc::sighandler_t)));
+    }
+
+    fn action(handler: libc::sighandler_t) -> libc::sigaction {
+        // SAFETY: the structure holds only numbers, and a set of signals for which zero is none.
+        let blank: libc::sigaction = unsafe { std::mem::zeroed() };
+        let sa_flags = libc::SA_RESTART | libc::SA_ONSTACK;
+        libc::sigaction { sa_sigaction: handler, sa_flags, ..blank }
+    }
+
+    /// What the signal did until now.
+    fn exchange(signal: c_int, new: Option<&libc::sigaction>) -> libc::sigaction {
+        let mut old = action(libc::SIG_DFL);
+        // SAFETY: the pointers are null or to live structures, whose handlers are those above or
+        // those that the signal had. None of them allocates or waits for a lock.
+        unsafe {
+            libc::sigaction(signal, new.map_or(std::ptr::null(), std::ptr::from_ref), &mut old)
+        };
+        old
     }
 }
 
 /// Elsewhere an interrupt may leave temporary files, but still no half-written output.
 #[cfg(not(unix))]
-pub fn watch(_: Sender<i32>) {}
+mod system {
+    pub fn watch(_: std::sync::mpsc::Sender<()>) {}
+}

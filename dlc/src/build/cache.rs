@@ -1,7 +1,7 @@
 //! The cache folder: finished binaries, and the workshop where cargo builds them.
 //!
 //! ```text
-//! dlc-binaries/NAME/          a finished binary and its checksum
+//! dlc-binaries/NAME/          a finished binary, its checksum and its ingredients
 //! dlc-binaries.lock           shared while a binary is in use, exclusive to remove any
 //! dlc-workshop/crates/NAME/   the source of a runtime, a unit or a program
 //! dlc-workshop/target/        cargo's
@@ -21,6 +21,7 @@ use walkdir::WalkDir;
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
 use super::Error;
+use super::ingredients::Ingredients;
 
 const BINARIES: &str = "dlc-binaries";
 const BINARIES_LOCK: &str = "dlc-binaries.lock";
@@ -58,13 +59,14 @@ impl Cache {
         &self.root
     }
 
-    /// The binary called `name`, unless it is missing or damaged.
+    /// The binary called `name`, unless it is missing, damaged or stale.
     pub fn binary(&self, name: &str) -> Result<Option<Binary>, Error> {
         let lock = self.lock(BINARIES_LOCK, File::lock_shared)?;
         let folder = self.root.join(BINARIES).join(name);
         let path = executable_in(&folder);
-        let recorded = fs::read_to_string(folder.join(CHECKSUM));
-        if !matches!((recorded, checksum(&path)), (Ok(recorded), Ok(found)) if recorded == found) {
+        let recorded = fs::read_to_string(folder.join(CHECKSUM)).unwrap_or_default();
+        let ingredients = checksum(&path).ok().and_then(|found| recorded.strip_prefix(&found));
+        if !ingredients.and_then(Ingredients::parse).is_some_and(|it| it.are_unchanged()) {
             return Ok(None);
         }
         // The time of last use only decides what is evicted first, so a failure does no harm.
@@ -131,6 +133,10 @@ impl Workshop<'_> {
         self.folder.join("crates").join(name)
     }
 
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
     pub fn target(&self) -> PathBuf {
         self.folder.join("target")
     }
@@ -157,7 +163,7 @@ impl Workshop<'_> {
     }
 
     /// Moves a new binary out of the workshop, and removes what else its own crate left there.
-    pub fn keep(&self, name: &str, built: &Path) -> Result<Binary, Error> {
+    pub fn keep(&self, name: &str, built: &Path, made_of: &Ingredients) -> Result<Binary, Error> {
         let lock = self.cache.lock(BINARIES_LOCK, File::lock_shared)?;
         let folder = self.cache.root.join(BINARIES).join(name);
         let path = executable_in(&folder);
@@ -165,7 +171,8 @@ impl Workshop<'_> {
         fs::create_dir_all(&folder).map_err(Error::at(&folder))?;
         fs::rename(built, &path).map_err(Error::at(&path))?;
         // Nobody uses the binary until this matches it.
-        write_if_changed(&folder.join(CHECKSUM), &checksum(&path).map_err(Error::at(&path))?)?;
+        let record = checksum(&path).map_err(Error::at(&path))? + &made_of.text();
+        write_if_changed(&folder.join(CHECKSUM), record)?;
 
         let entries = WalkDir::new(&self.folder).into_iter().flatten();
         let own = entries.filter(|entry| entry.file_name().to_string_lossy().contains(name));
@@ -185,12 +192,12 @@ pub fn digest(texts: &[&str]) -> String {
 }
 
 /// Leaves a file that is already right untouched, because cargo rebuilds whatever is newer.
-pub fn write_if_changed(path: &Path, text: &str) -> Result<(), Error> {
-    if fs::read(path).is_ok_and(|found| found == text.as_bytes()) {
+pub fn write_if_changed(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Error> {
+    if fs::read(path).is_ok_and(|found| found == content.as_ref()) {
         return Ok(());
     }
     let folder = path.parent().expect("a file of the cache lies in a folder");
-    fs::create_dir_all(folder).and_then(|()| fs::write(path, text)).map_err(Error::at(path))
+    fs::create_dir_all(folder).and_then(|()| fs::write(path, content)).map_err(Error::at(path))
 }
 
 fn executable_in(folder: &Path) -> PathBuf {

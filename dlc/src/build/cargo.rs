@@ -49,7 +49,7 @@ pub fn build(
         _ if status.code().is_none() => Err(Error::Killed),
         _ => {
             let error = explain(&report.errors, &String::from_utf8_lossy(&said), folder, &target);
-            Err(foreign.blame(&report.errors, error))
+            Err(foreign.blame(&report.errors, report.is_main, error))
         }
     }
 }
@@ -59,6 +59,8 @@ struct Report {
     executable: Option<PathBuf>,
     /// As rustc describes them in JSON.
     errors: Vec<Value>,
+    /// Whether those are in the main crate, which is compiled last.
+    is_main: bool,
 }
 
 impl Report {
@@ -73,6 +75,7 @@ impl Report {
                 libraries += 1;
                 progress.compiling(libraries);
             } else if message["message"]["level"] == "error" {
+                report.is_main = message["target"]["kind"][0] == "bin";
                 report.errors.push(message["message"].take());
             }
         }

@@ -7,12 +7,21 @@ use crate::emit::FUNCTOR_MODULE;
 
 #[derive(Clone, Debug, Default)]
 pub struct Foreign {
-    /// The text of the module [`FUNCTOR_MODULE`].
-    pub rust: Option<String>,
-    /// For the linker. Paths are absolute, and no argument holds a line break.
+    pub rust: Option<Rust>,
+    /// For the linker. A path is absolute or names one of `archives`, and none holds a line break.
     pub link_arguments: Vec<String>,
-    /// Changes with the content of the libraries, which may be copied into the binary.
+    /// Altered copies of static libraries, each with its name.
+    pub archives: Vec<(String, Vec<u8>)>,
+    /// Changes with the content of the static libraries, which are copied into the binary.
     pub library_digest: u128,
+}
+
+/// The module [`FUNCTOR_MODULE`].
+#[derive(Clone, Debug)]
+pub struct Rust {
+    pub text: String,
+    /// Whether rustc is to read a copy, and not the user's own file.
+    pub is_copied: bool,
 }
 
 /// How the user's code made a build fail.
@@ -29,9 +38,17 @@ pub enum Fault {
 
 impl Foreign {
     /// The files that go beside the generated source, each with its name.
-    pub(super) fn files(&self) -> Vec<(String, String)> {
-        let rust = self.rust.clone().map(|text| (format!("{FUNCTOR_MODULE}.rs"), text));
-        rust.into_iter().chain(self.build_script().map(|text| ("build.rs".into(), text))).collect()
+    pub(super) fn files(&self) -> Vec<(String, Vec<u8>)> {
+        let copy = self.rust.as_ref().filter(|rust| rust.is_copied);
+        let copy = copy.map(|rust| (format!("{FUNCTOR_MODULE}.rs"), rust.text.clone().into()));
+        let script = self.build_script().map(|text| ("build.rs".to_owned(), text.into()));
+        self.archives.iter().cloned().chain(copy).chain(script).collect()
+    }
+
+    /// Differs if the binary could, apart from its [ingredients](super::ingredients).
+    pub(super) fn identity(&self) -> [String; 2] {
+        let text = self.rust.as_ref().map(|rust| rust.text.clone());
+        [text, self.build_script()].map(Option::unwrap_or_default)
     }
 
     fn build_script(&self) -> Option<String> {
@@ -43,10 +60,11 @@ impl Foreign {
     }
 
     /// Blames the user's code for rustc's `errors` if it can, and otherwise gives `unblamed`.
-    pub(super) fn blame(&self, errors: &[Value], unblamed: Error) -> Error {
+    /// They can be the user's only if they are in the main crate.
+    pub(super) fn blame(&self, errors: &[Value], is_main: bool, unblamed: Error) -> Error {
         let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
-        let file = format!("{FUNCTOR_MODULE}.rs");
-        let own = errors.iter().filter(|error| is_in(&primary_span(error), &file));
+        let has_own = is_main && self.rust.is_some();
+        let own = errors.iter().filter(|error| has_own && is_the_users(&primary_span(error)));
         let own: String = own.map(|error| text(&error["rendered"])).collect();
         let linking =
             errors.iter().find(|error| text(&error["message"]).starts_with("linking with"));
@@ -78,7 +96,10 @@ fn primary_span(error: &Value) -> Value {
     spans.find(|span| span["is_primary"] == true).cloned().unwrap_or_default()
 }
 
-/// Whether a span is in `file`, or in a macro that was called there.
-fn is_in(span: &Value, file: &str) -> bool {
-    span["file_name"] == file || (span.is_object() && is_in(&span["expansion"]["span"], file))
+/// Whether a span, or the outermost call of the macro that it is in, is not in generated code.
+fn is_the_users(span: &Value) -> bool {
+    match &span["expansion"]["span"] {
+        Value::Null => span.is_object() && span["file_name"] != "generated.rs",
+        call => is_the_users(call),
+    }
 }

@@ -1,12 +1,14 @@
 //! From generated Rust to a binary, through cargo and a cache that every `dlc` of a user shares.
 //!
-//! Everything in the cache is named by a hash of all that went into it. So nothing there can be
-//! stale, and different versions of `dlc` work side by side without undoing each other's work.
+//! Everything in the cache is named by a hash of all that went into it, or else lists its
+//! [`ingredients`]. So nothing stale is used, and different versions of `dlc` work side by side
+//! without undoing each other's work.
 
 mod cache;
 mod cargo;
 mod error;
 mod foreign;
+mod ingredients;
 mod progress;
 mod project;
 mod runtime;
@@ -14,11 +16,14 @@ mod toolchain;
 
 pub use cache::{Binary, Cache};
 pub use error::Error;
-pub use foreign::{Fault, Foreign};
+pub use foreign::{Fault, Foreign, Rust};
 pub use progress::on_terminal;
 pub use project::Effort;
 
+use std::time::SystemTime;
+
 use crate::emit::Package;
+use ingredients::Ingredients;
 use progress::Progress;
 use project::Project;
 use toolchain::Toolchain;
@@ -45,6 +50,7 @@ pub fn build(
     }
 
     workshop.make_room()?;
+    let start = SystemTime::now();
     let compile =
         || cargo::build(&toolchain, &project.write(&workshop)?, foreign, &workshop, &progress);
     let executable = match compile() {
@@ -52,5 +58,7 @@ pub fn build(
         Err(Error::Unexplained(_)) => workshop.clear().and_then(|()| compile()),
         outcome => outcome,
     }?;
-    workshop.keep(project.name(), &executable)
+    let listed = |_| Ingredients::of(project.name(), workshop.folder(), start);
+    let ingredients = foreign.rust.as_ref().map(listed).unwrap_or_default();
+    workshop.keep(project.name(), &executable, &ingredients)
 }

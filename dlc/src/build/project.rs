@@ -40,8 +40,8 @@ pub struct Project {
     name: String,
     main: Crate,
     units: Vec<Crate>,
-    /// The user's part of the main crate: names and texts of files.
-    foreign: Vec<(String, String)>,
+    /// The user's part of the main crate: names and contents of files.
+    foreign: Vec<(String, Vec<u8>)>,
 }
 
 /// The files of one crate. Its folder is named after them, so they never change.
@@ -77,13 +77,12 @@ impl Project {
         tail.extend(listed.iter().map(|unit| optimisation(&unit.name, level)));
 
         let machine = format!("{} {} {level}", std::env::consts::ARCH, std::env::consts::OS);
-        let foreign = foreign.files();
-        let mut inputs: Vec<&str> = vec![&machine, &tail, &package.main];
-        inputs.extend(foreign.iter().map(|(_, text)| text.as_str()));
-        let name = format!("program_{}", digest(&inputs));
+        let [rust, linking] = foreign.identity();
+        let name =
+            format!("program_{}", digest(&[&machine, &tail, &package.main, &rust, &linking]));
         let manifest = manifest(&name, "[[bin]]", &(tail + &optimisation(&name, level)));
         let main = Crate { manifest, source: package.main.clone(), folder: name.clone() };
-        Self { name, main, units, foreign }
+        Self { name, main, units, foreign: foreign.files() }
     }
 
     /// Differs between any two projects whose binaries could differ in behaviour.
@@ -100,8 +99,8 @@ impl Project {
             write_if_changed(&folder.join("generated.rs"), source)?;
         }
         let folder = workshop.crate_folder(&self.main.folder);
-        for (name, text) in &self.foreign {
-            write_if_changed(&folder.join(name), text)?;
+        for (name, content) in &self.foreign {
+            write_if_changed(&folder.join(name), content)?;
         }
         // Cargo adds the crates above to this, and keeps the version of every other.
         write_if_changed(&folder.join("Cargo.lock"), runtime::LOCK)?;

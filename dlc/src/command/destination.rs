@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf, is_separator};
 use std::{env, fs};
 
+use dlc_runtime::replacement;
 use tempfile::NamedTempFile;
 
 use super::Failure;
@@ -47,8 +48,12 @@ impl Destination {
     /// Renames a copy into place, which also works while the old binary is running.
     pub fn install(&self, binary: &Path) -> Result<(), Failure> {
         let install = || {
-            let temporary = self.temporary()?.into_temp_path();
-            fs::copy(binary, &temporary)?;
+            let temporary = self.temporary()?;
+            replacement::inherit(temporary.as_file(), &self.0);
+            // This also sets the permissions, to those of a program.
+            fs::copy(binary, temporary.path())?;
+            replacement::secure(temporary.as_file(), &self.0)?;
+            let temporary = temporary.into_temp_path();
             temporary.persist(&self.0).map_err(io::Error::from)
         };
         install().map_err(|error| self.refusal(error))

@@ -1,8 +1,9 @@
 //! The module `functors`, through which rules call the user's functions in Rust or in C.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::CString;
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::api::{Types, identifier};
@@ -17,19 +18,46 @@ pub type Bindings = BTreeMap<FunctorId, Binding>;
 pub enum Binding {
     /// In the module with this path.
     Rust(syn::Path),
-    /// In a library that is linked in. The functor has no records or branches in its type.
-    C,
+    /// In the shared C library that the loader knows by this name.
+    Shared(String),
+    /// In a C library that is linked in, as this symbol.
+    Linked(String),
 }
 
-/// The module of a binary that holds the user's Rust, in a file of this name.
+/// The module of a binary that holds the user's Rust.
 pub const FUNCTOR_MODULE: &str = "user_functors";
 
 /// How a binary reaches its functors.
 #[derive(Default)]
 pub struct Linkage {
     pub bindings: Bindings,
-    /// What the user calls the file of [`FUNCTOR_MODULE`], if any functor is in it.
-    pub file: Option<String>,
+    /// The file of [`FUNCTOR_MODULE`], if any functor is in it.
+    pub file: Option<RustFile>,
+    /// What the binary loads when it starts.
+    pub shared: Vec<SharedLibrary>,
+}
+
+#[derive(Clone, Default)]
+pub struct RustFile {
+    /// What the user calls it.
+    pub title: String,
+    /// Absolute. With `None`, a copy lies beside the generated code.
+    pub path: Option<String>,
+    /// Whether it sets the allocator, of which a binary can have only one.
+    pub has_allocator: bool,
+}
+
+impl RustFile {
+    /// What rustc calls it.
+    pub fn compiled_as(&self) -> String {
+        self.path.clone().unwrap_or_else(|| format!("{FUNCTOR_MODULE}.rs"))
+    }
+}
+
+/// As the runtime's `foreign::Library`.
+pub struct SharedLibrary {
+    pub name: String,
+    pub shadows: bool,
 }
 
 /// The functors that a run may call.
@@ -96,7 +124,7 @@ pub fn module(plan: &Plan, types: &Types, bindings: &Bindings) -> String {
             (0..functor.parameters.len()).map(|index| format_ident!("argument{index}")).collect();
         let body = match binding {
             Binding::Rust(module) => call_rust(types, functor, module, &words),
-            Binding::C => call_c(types, functor, &words),
+            Binding::Shared(_) | Binding::Linked(_) => call_c(types, functor, binding, &words),
         };
         let name = &functor.name;
         quote! {
@@ -131,14 +159,13 @@ fn call_rust(types: &Types, functor: &Functor, module: &syn::Path, words: &[Iden
     quote!(caller.result::<#result, _>(#module::#function(#(#arguments),*)))
 }
 
-fn call_c(types: &Types, functor: &Functor, words: &[Ident]) -> TokenStream {
+fn call_c(types: &Types, functor: &Functor, binding: &Binding, words: &[Ident]) -> TokenStream {
     let c_type = |sort| match sort {
         Sort::Symbol => quote!(*const std::ffi::c_char),
         _ => types.rust(sort, &quote!()),
     };
-    let (name, result) = (&functor.name, c_type(functor.result));
+    let result = c_type(functor.result);
     let parameters = functor.parameters.iter().map(|parameter| c_type(parameter.sort));
-    // The result may point into an argument, so the arguments are named and outlive it.
     let (values, arguments): (Vec<TokenStream>, Vec<TokenStream>) =
         (functor.parameters.iter().map(|parameter| parameter.sort).zip(words))
             .map(|(sort, word)| match sort {
@@ -151,28 +178,64 @@ fn call_c(types: &Types, functor: &Functor, words: &[Ident]) -> TokenStream {
         Sort::Symbol => quote!(unsafe { caller.c_result(#call) }),
         _ => quote!(caller.result::<#result, _>(unsafe { #call })),
     };
-    quote! {
-        unsafe extern "C" {
-            #[link_name = #name]
-            fn foreign(#(_: #parameters),*) -> #result;
+    let declaration = match binding {
+        Binding::Shared(library) => {
+            let (library, name) = (c_string(library), c_string(&functor.name));
+            quote! {
+                use dlc_runtime::foreign::Function;
+                static FUNCTION: Function = Function::new(#library, #name);
+                let address = caller.c_function(&FUNCTION)?;
+                let foreign: unsafe extern "C" fn(#(#parameters),*) -> #result =
+                    unsafe { std::mem::transmute(address) };
+            }
         }
+        Binding::Linked(symbol) => quote! {
+            unsafe extern "C" {
+                #[link_name = #symbol]
+                fn foreign(#(_: #parameters),*) -> #result;
+            }
+        },
+        Binding::Rust(_) => unreachable!("such a functor is not in C"),
+    };
+    quote! {
+        #declaration
         #(let #words = #values;)*
         #finish
     }
 }
 
-/// What a binary has beside its rules and tables: the types and the modules for functors.
+fn c_string(text: &str) -> Literal {
+    Literal::c_string(&CString::new(text).expect("no name of a file or a functor holds a zero"))
+}
+
+/// What a binary has beside its rules and tables: its allocator, and what functors need.
 pub fn in_binary(plan: &Plan, linkage: &Linkage) -> String {
     let (types, name) = (Types::new(&plan.program), format_ident!("{FUNCTOR_MODULE}"));
-    let definitions = linkage.file.as_ref().map(|_| types.definitions());
-    let user = definitions.map(|definitions| format::items(quote!(mod #name; #definitions)));
-    user.unwrap_or_default() + &module(plan, &types, &linkage.bindings)
+    let allocator = linkage.file.as_ref().is_none_or(|file| !file.has_allocator).then(|| {
+        let allocator = quote!(dlc_runtime::exhaustion::Allocator);
+        quote!(#[global_allocator] static ALLOCATOR: #allocator = #allocator;)
+    });
+    let user = linkage.file.as_ref().map(|file| {
+        let (path, definitions) = (file.path.iter(), types.definitions());
+        quote!(#(#[path = #path])* mod #name; #definitions)
+    });
+    format::items(quote!(#allocator #user)) + &module(plan, &types, &linkage.bindings)
 }
 
 /// What `main` does first.
-pub fn preparation(plan: &Plan, linkage: &Linkage) -> Option<TokenStream> {
-    let (runtime, copy) = (runtime(plan.program.word_size), format!("{FUNCTOR_MODULE}.rs"));
-    linkage.file.as_ref().map(|file| quote!(#runtime::embed::report_panics(#copy, #file);))
+pub fn preparation(plan: &Plan, linkage: &Linkage) -> TokenStream {
+    let runtime = runtime(plan.program.word_size);
+    let panics = linkage.file.as_ref().map(|file| {
+        let (compiled, title) = (file.compiled_as(), &file.title);
+        quote!(#runtime::embed::report_panics(#compiled, #title);)
+    });
+    let libraries = linkage.shared.iter().map(|SharedLibrary { name, shadows }| {
+        let name = c_string(name);
+        quote!(dlc_runtime::foreign::Library { name: #name, shadows: #shadows })
+    });
+    let loading = (!linkage.shared.is_empty())
+        .then(|| quote!(unsafe { dlc_runtime::foreign::load(&[#(#libraries),*]) };));
+    quote!(#panics #loading)
 }
 
 /// The functor that is called at this line of generated code, counted from one.

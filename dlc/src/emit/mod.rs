@@ -18,8 +18,8 @@ mod tables;
 
 pub use api::{Types, library};
 pub use functors::{
-    Binding, Bindings, FUNCTOR_MODULE, Linkage, function_name, functor_at, signature,
-    used as used_functors,
+    Binding, Bindings, FUNCTOR_MODULE, Linkage, RustFile, SharedLibrary, function_name, functor_at,
+    signature, used as used_functors,
 };
 pub use package::{Package, Unit, features, package, single_file};
 

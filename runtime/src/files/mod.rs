@@ -6,6 +6,8 @@
 //! into place by [`staging`].
 
 pub mod blocks;
+#[cfg(feature = "sqlite")]
+pub mod database;
 pub mod doubts;
 mod encoding;
 mod gzip;

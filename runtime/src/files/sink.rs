@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::gzip;
 use super::staging::Staging;
+use crate::replacement;
 
 /// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -63,12 +64,18 @@ impl Sink {
         compress: bool,
         content: &mut dyn FnMut(Writer) -> io::Result<()>,
     ) -> io::Result<()> {
-        let mut writer: Box<dyn Write + Send> = match self {
-            Self::StandardOutput => Box::new(io::stdout()),
-            Self::Stream(path) => Box::new(File::options().append(true).open(path)?),
-            Self::File(path) => Box::new(staging.create(path)?.0),
+        let mut fill = |writer: Writer| {
+            if compress { gzip::compress(writer, content) } else { content(writer) }?;
+            writer.flush()
         };
-        if compress { gzip::compress(&mut writer, content) } else { content(&mut writer) }?;
-        writer.flush()
+        match self {
+            Self::StandardOutput => fill(&mut io::stdout()),
+            Self::Stream(path) => fill(&mut File::options().append(true).open(path)?),
+            Self::File(path) => {
+                let (mut file, _) = staging.create(path)?;
+                fill(&mut file)?;
+                replacement::secure(&file, path)
+            }
+        }
     }
 }

@@ -6,14 +6,30 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, Weak};
 
 use super::threads::lock;
+use crate::replacement;
 
 /// Every temporary file of this process. They are made and renamed under this lock, so an
 /// interrupt comes before or after either, never in the middle.
 static TEMPORARY_FILES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// What else is to be undone if the process is stopped.
+static UNFINISHED: Mutex<Vec<Weak<dyn Unfinished>>> = Mutex::new(Vec::new());
+
+/// A change that is made in place, and that dropping would undo.
+pub trait Unfinished: Send + Sync {
+    fn undo(&self);
+}
+
+#[cfg(feature = "sqlite")]
+pub fn undo_when_abandoned(change: Weak<impl Unfinished + 'static>) {
+    let mut unfinished = lock(&UNFINISHED);
+    unfinished.retain(|earlier| earlier.strong_count() > 0);
+    unfinished.push(change);
+}
 
 /// The files that one run has written so far. Dropping it removes those not yet committed.
 #[derive(Default)]
@@ -27,7 +43,7 @@ struct Staged {
 }
 
 impl Staging {
-    /// Makes an empty file that will take the place, and the permissions, of `target`.
+    /// Makes an empty file that will take the place, the owner and the permissions of `target`.
     pub fn create(&mut self, target: &Path) -> io::Result<(File, PathBuf)> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let mut registry = lock(&TEMPORARY_FILES);
@@ -41,17 +57,19 @@ impl Staging {
             };
             registry.push(temporary.clone());
             self.files.push(Staged { temporary: temporary.clone(), target: target.to_owned() });
-            if let Ok(earlier) = fs::metadata(target) {
-                // Some file systems have no permissions to set.
-                let _ = file.set_permissions(earlier.permissions());
-            }
+            replacement::inherit(&file, target);
             return Ok((file, temporary));
         }
     }
 
-    /// Renames every file into place. A failure comes with the path that it concerns.
-    pub fn commit(&mut self) -> Result<(), (PathBuf, io::Error)> {
+    /// Renames every file into place once `first` has succeeded, with no interrupt in between. A
+    /// failure comes with the path that it concerns.
+    pub fn commit(
+        &mut self,
+        first: impl FnOnce() -> Result<(), (PathBuf, io::Error)>,
+    ) -> Result<(), (PathBuf, io::Error)> {
         let mut registry = lock(&TEMPORARY_FILES);
+        first()?;
         for Staged { temporary, target } in &self.files {
             fs::rename(temporary, target).map_err(|error| (target.clone(), error))?;
         }
@@ -78,11 +96,21 @@ impl Drop for Staging {
     }
 }
 
-/// Removes the unfinished outputs of every thread and ends the process.
+/// Undoes the unfinished outputs of every thread and ends the process.
 pub fn abandon_and_exit(code: i32) -> ! {
-    let registry = lock(&TEMPORARY_FILES);
-    for path in registry.iter() {
-        let _ = fs::remove_file(path);
-    }
+    let (registry, unfinished) = (lock(&TEMPORARY_FILES), lock(&UNFINISHED));
+    unfinished.iter().filter_map(Weak::upgrade).for_each(|change| change.undo());
+    remove(&registry);
     std::process::exit(code)
+}
+
+/// For a process that is ending and cannot wait, as in a signal's handler.
+pub fn remove_temporary_files() {
+    if let Ok(registry) = TEMPORARY_FILES.try_lock() {
+        remove(&registry);
+    }
+}
+
+fn remove(paths: &[PathBuf]) {
+    paths.iter().for_each(|path| _ = fs::remove_file(path));
 }

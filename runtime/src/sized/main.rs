@@ -80,7 +80,7 @@ fn run(
     let mut host = Command { schema: program.schema, arguments, outputs, watcher, sequel };
     // The process is about to end, which frees memory sooner than dropping does.
     let evaluation = evaluate(program, &settings, &mut host).map(ManuallyDrop::new);
-    watcher.retire();
+    watcher.retire(evaluation.is_err());
     let outcome = match evaluation {
         Ok(database) => host.outputs.commit().map(|()| Some(database)),
         Err(_) if host.outputs.is_unwanted() => Ok(None),

@@ -21,7 +21,7 @@ pub use monitor::{Activity, Cost, Monitor};
 use crate::arguments::Arguments;
 use crate::files::staging::abandon_and_exit;
 use crate::files::threads::lock;
-use crate::{Error, signals};
+use crate::{Error, exhaustion, signals};
 use status::Sample;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -38,6 +38,8 @@ pub enum Ending {
     Signal(i32),
     Timeout,
     MemoryLimit,
+    /// The system has refused to give more.
+    OutOfMemory,
 }
 
 impl Ending {
@@ -45,7 +47,7 @@ impl Ending {
         match self {
             Self::Finished => 0,
             Self::Failed => 1,
-            Self::MemoryLimit => 123,
+            Self::MemoryLimit | Self::OutOfMemory => exhaustion::EXIT_CODE,
             // As from the command `timeout`.
             Self::Timeout => 124,
             Self::Signal(signal) => 128 + signal,
@@ -68,7 +70,7 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    /// To be called before any other thread starts. The watcher lasts as long as the process.
+    /// The watcher lasts as long as the process.
     pub fn start(monitor: Monitor, arguments: &Arguments) -> Result<&'static Self, Error> {
         if arguments.max_memory.is_some() && usage::memory().is_none() {
             return Err(Error::new("`--max-memory` cannot measure memory on this system"));
@@ -91,8 +93,11 @@ impl Watcher {
         let thread = std::thread::Builder::new().spawn(move || {
             // Waiting on a channel with no sender would return at once.
             let _sender = sender;
+            exhaustion::open_reserve();
             watcher.watch(&interrupts);
+            exhaustion::set_watched(false);
         });
+        exhaustion::set_watched(thread.is_ok());
         match thread {
             Err(error) if watcher.timeout.is_some() || watcher.max_memory.is_some() => {
                 Err(Error::new(format!("cannot start the thread that enforces limits: {error}")))
@@ -102,7 +107,12 @@ impl Watcher {
     }
 
     /// Ends the progress line and the limits. Does not return if the run is being stopped.
-    pub fn retire(&self) {
+    pub fn retire(&self, has_failed: bool) {
+        // An interrupt also ends child processes, and a library reports a refusal as an error.
+        if let Some(ending) = alarm().filter(|_| has_failed) {
+            exhaustion::open_reserve();
+            self.stop(ending, &Sample::of(&self.monitor));
+        }
         *lock(&self.ended) = true;
         self.line.hide(true);
     }
@@ -123,15 +133,16 @@ impl Watcher {
         Ok(())
     }
 
-    fn watch(&self, interrupts: &Receiver<i32>) {
+    fn watch(&self, interrupts: &Receiver<()>) {
         let tick = if self.max_memory.is_some() { TICK_FOR_MEMORY } else { TICK };
         let mut samples = [Sample::of(&self.monitor), Sample::of(&self.monitor)];
         let mut last_update = Duration::ZERO;
         loop {
             let left = self.timeout.map_or(tick, |end| end.saturating_sub(self.monitor.elapsed()));
-            let signal = interrupts.recv_timeout(tick.min(left)).ok().map(Ending::Signal);
+            // An interrupt only cuts the wait short.
+            let _ = interrupts.recv_timeout(tick.min(left));
             let now = self.monitor.elapsed();
-            if let Some(ending) = signal.or_else(|| self.limit_reached(now)) {
+            if let Some(ending) = alarm().or_else(|| self.limit_reached(now)) {
                 return self.stop(ending, &samples[0]);
             }
             if now < last_update + TICK {
@@ -172,4 +183,10 @@ impl Watcher {
         }
         abandon_and_exit(ending.exit_code())
     }
+}
+
+/// What has happened to the process that must end its run.
+fn alarm() -> Option<Ending> {
+    let refusal = exhaustion::has_run_out().then_some(Ending::OutOfMemory);
+    signals::interrupt().map(Ending::Signal).or(refusal)
 }

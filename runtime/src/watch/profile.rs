@@ -35,7 +35,7 @@ pub fn save(monitor: &Monitor, costs: &[Cost], ending: Ending, path: &Path) -> R
     let (text, mut staging) = (document(monitor, costs, ending), Staging::default());
     Sink::at(path)
         .and_then(|sink| sink.write(&mut staging, false, &mut |out| out.write_all(text.as_bytes())))
-        .and_then(|()| staging.commit().map_err(|(_, error)| error))
+        .and_then(|()| staging.commit(|| Ok(())).map_err(|(_, error)| error))
         .map_err(|error| unwritable(path, &error))
 }
 
@@ -76,7 +76,7 @@ fn document(monitor: &Monitor, costs: &[Cost], ending: Ending) -> String {
         Ending::Failed => "failed",
         Ending::Signal(_) => "interrupted",
         Ending::Timeout => "timeout",
-        Ending::MemoryLimit => "max-memory",
+        Ending::MemoryLimit | Ending::OutOfMemory => "max-memory",
     };
     let (timeline, end) = (monitor.timeline(), monitor.elapsed());
     let fields = fields(&[

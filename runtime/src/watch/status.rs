@@ -52,6 +52,7 @@ pub fn cause(ending: Ending) -> &'static str {
     match ending {
         Ending::Timeout => "stopped by `--timeout`",
         Ending::MemoryLimit => "stopped by `--max-memory`",
+        Ending::OutOfMemory => "ran out of memory",
         _ => "interrupted",
     }
 }

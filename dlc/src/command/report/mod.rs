@@ -7,6 +7,8 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
 
+use dlc_runtime::replacement;
+
 use super::destination::is_same_file;
 use super::{Failure, print};
 use profile::Profile;
@@ -45,6 +47,8 @@ fn save(path: &Path, content: &[u8]) -> io::Result<()> {
     let temporary =
         tempfile::Builder::new().prefix(".dlc-").make_in(folder, |path| fs::File::create_new(path));
     let mut temporary = temporary?;
+    replacement::inherit(temporary.as_file(), &path);
     temporary.as_file_mut().write_all(content)?;
+    replacement::secure(temporary.as_file(), &path)?;
     Ok(temporary.persist(&path).map(drop)?)
 }

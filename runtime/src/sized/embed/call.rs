@@ -2,7 +2,7 @@
 //! failure as the fault that ends the run.
 
 use std::cell::Cell;
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CStr, c_char, c_void};
 use std::fmt::Display;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,6 +11,7 @@ use super::super::Word;
 use super::super::eval::{Site, Worker};
 use crate::Error;
 use crate::files::mistakes::excerpt;
+use crate::foreign::Function;
 use crate::typed::{IntoValue, Reader, Value, View, Writer, panic_message};
 
 thread_local! {
@@ -134,8 +135,15 @@ impl<'w, 'a> Caller<'w, 'a> {
         }
     }
 
-    pub fn c_symbol(self, word: Word) -> Option<CString> {
-        CString::new(self.worker.symbol(word)).ok().or_else(|| {
+    /// The function of this functor in a shared library.
+    #[inline]
+    pub fn c_function(self, function: &Function) -> Option<*const c_void> {
+        function.address().map_or_else(|why| self.fail(format_args!("{why}")), Some)
+    }
+
+    /// The text lasts as long as the run, so a functor may keep the pointer.
+    pub fn c_symbol(self, word: Word) -> Option<&'a CStr> {
+        self.worker.values().c_symbol(word).or_else(|| {
             self.fail(format_args!("is in C, and was given a symbol that holds a zero byte"))
         })
     }

@@ -7,9 +7,11 @@ use super::super::Rows;
 use super::listing::Listing;
 use super::write_text::TextWriter;
 use crate::Error;
+#[cfg(feature = "sqlite")]
+use crate::files::database::{self, Databases};
 use crate::files::sink::{Sink, Writer};
 use crate::files::staging::Staging;
-use crate::schema::{Format, Io, Place, Schema, Text};
+use crate::schema::{Format, Io, Place, Relation, Schema, Text};
 
 const STANDARD_OUTPUT: &str = "standard output";
 
@@ -25,7 +27,7 @@ pub struct Outputs {
     folder: Option<PathBuf>,
     /// Declared before `staging`, so that databases are closed before their files are removed.
     #[cfg(feature = "sqlite")]
-    databases: super::sqlite::Databases,
+    databases: Databases,
     staging: Staging,
     /// Whether anything goes elsewhere than to standard output.
     saves_files: bool,
@@ -42,16 +44,22 @@ impl Outputs {
             schema,
             folder: folder.map(Path::to_owned),
             #[cfg(feature = "sqlite")]
-            databases: Default::default(),
+            databases: Databases::default(),
             staging: Staging::default(),
             saves_files: false,
             pipe_is_closed: false,
             quotes_inner_symbols: false,
         };
-        for output in schema.relations.iter().flat_map(|relation| relation.outputs) {
-            let Some(path) = outputs.path(output) else { continue };
-            outputs.prepare_file(output, &path).map_err(|error| unwritable(&path, &error))?;
+        for relation in schema.relations {
+            for output in relation.outputs {
+                let Some(path) = outputs.path(output) else { continue };
+                let prepared = outputs.prepare_file(relation, output, &path);
+                prepared.map_err(|error| unwritable(&path, &error))?;
+            }
         }
+        // Rolls the rehearsals back.
+        #[cfg(feature = "sqlite")]
+        drop(std::mem::take(&mut outputs.databases));
         Ok(outputs)
     }
 
@@ -87,8 +95,10 @@ impl Outputs {
     /// Replaces the earlier files with those that were written.
     pub fn commit(mut self) -> Result<(), Error> {
         #[cfg(feature = "sqlite")]
-        self.databases.commit().map_err(|(path, error)| unwritable(&path, &error))?;
-        self.staging.commit().map_err(|(path, error)| unwritable(&path, &error))
+        let commit_databases = || self.databases.commit();
+        #[cfg(not(feature = "sqlite"))]
+        let commit_databases = || Ok(());
+        self.staging.commit(commit_databases).map_err(|(path, error)| unwritable(&path, &error))
     }
 
     /// The file of an output, or `None` for standard output.
@@ -96,18 +106,19 @@ impl Outputs {
         match (&self.folder, &output.place, &output.format) {
             #[cfg(feature = "sqlite")]
             (Some(folder), Place::File(name), Format::Sqlite) => {
-                Some(super::sqlite::locate(folder, name))
+                Some(database::locate(folder, name))
             }
             (Some(folder), Place::File(name), _) => Some(folder.join(name)),
             _ => None,
         }
     }
 
-    fn prepare_file(&mut self, output: &Io, path: &Path) -> io::Result<()> {
+    #[cfg_attr(not(feature = "sqlite"), expect(unused_variables))]
+    fn prepare_file(&mut self, relation: &Relation, output: &Io, path: &Path) -> io::Result<()> {
         if matches!(output.format, Format::Sqlite) {
             self.saves_files = true;
             #[cfg(feature = "sqlite")]
-            return super::sqlite::prepare(path);
+            return self.databases.rehearse(path, output.name, relation);
         }
         let sink = Sink::at(path)?;
         self.saves_files |= !matches!(sink, Sink::StandardOutput);
@@ -130,7 +141,10 @@ impl Outputs {
             Format::Sqlite => {
                 let path =
                     self.path(output).ok_or_else(|| Error::new("a database needs a file"))?;
-                let written = self.databases.write(&path, output.name, listing, &mut self.staging);
+                let (view, staging) = ((output.name, listing.relation), &mut self.staging);
+                let written = self.databases.write(&path, view, staging, |open, transaction| {
+                    super::sqlite::insert_rows(open, transaction, output.name, listing)
+                });
                 written.map_err(|error| unwritable(&path, &error))
             }
             #[cfg(not(feature = "sqlite"))]

@@ -3,6 +3,7 @@
 mod ids;
 mod pages;
 
+use std::ffi::CStr;
 use std::hash::BuildHasher;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -25,7 +26,7 @@ const PREFETCH_GROUP: usize = 32;
 
 /// Any number of threads may read and add values at once, each with its own [`Allocator`].
 pub struct Values {
-    /// Each points into `text`, at a length and then that many bytes.
+    /// Each points into `text`, at a length, that many bytes, and a zero for functors in C.
     symbols: Pages<AtomicPtr<u8>>,
     symbol_ids: IdTable,
     text: Mutex<Vec<Vec<u8>>>,
@@ -102,6 +103,17 @@ impl Values {
         }
     }
 
+    /// The same text where it is stored, which never moves. `None` if it holds a zero byte.
+    pub fn c_symbol(&self, id: Word) -> Option<&CStr> {
+        let record = self.symbol_record(id as usize);
+        if record.is_null() {
+            return Some(c"");
+        }
+        // SAFETY: a published record has a zero after its bytes, and never changes.
+        let text = unsafe { CStr::from_ptr(record.add(LENGTH_BYTES).cast()) };
+        (text.count_bytes() == self.symbol(id).len()).then_some(text)
+    }
+
     #[inline(always)]
     fn symbol_record(&self, id: usize) -> *const u8 {
         // SAFETY: every symbol has one item.
@@ -169,11 +181,12 @@ impl Values {
             u32::try_from(text.len()).map_err(|_| Error::new("a symbol is over 4 GiB long"))?;
         let create = || {
             let id = self.symbols.allocate(&mut allocator.symbols, 0, 1)?;
-            let record = self.reserve_text(allocator, LENGTH_BYTES + text.len());
+            let record = self.reserve_text(allocator, LENGTH_BYTES + text.len() + 1);
             // SAFETY: the record's bytes are reserved for this thread, and the symbol has one item.
             unsafe {
                 record.cast::<u32>().write_unaligned(length);
                 record.add(LENGTH_BYTES).copy_from_nonoverlapping(text.as_ptr(), text.len());
+                record.add(LENGTH_BYTES + text.len()).write(0);
                 (*self.symbols.items(id, 0, 1)?).store(record, Release);
             }
             Some(id)
