@@ -6,10 +6,8 @@ use std::time::Duration;
 
 use lexopt::Arg::{Long, Short, Value};
 
+use crate::flags::{self, Flag};
 use crate::schema::{Io, Place, Relation, Schema};
-use crate::units;
-
-const MOST_THREADS: usize = 1024;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Request {
@@ -35,20 +33,26 @@ pub struct Arguments {
     pub ignored: Vec<String>,
 }
 
+impl Default for Arguments {
+    fn default() -> Self {
+        Self {
+            facts: PathBuf::from("."),
+            output: Some(PathBuf::from(".")),
+            threads: 1,
+            warnings: true,
+            verbose: false,
+            quiet: false,
+            timeout: None,
+            max_memory: None,
+            profile: None,
+            ignored: Vec::new(),
+        }
+    }
+}
+
 /// Reads `words`, which do not start with the program's name. A later flag overrides an earlier one.
 pub fn parse(words: Vec<OsString>) -> Result<Request, lexopt::Error> {
-    let mut arguments = Arguments {
-        facts: PathBuf::from("."),
-        output: Some(PathBuf::from(".")),
-        threads: 1,
-        warnings: true,
-        verbose: false,
-        quiet: false,
-        timeout: None,
-        max_memory: None,
-        profile: None,
-        ignored: Vec::new(),
-    };
+    let mut arguments = Arguments::default();
     let mut parser = lexopt::Parser::from_args(words);
     while let Some(argument) = parser.next()? {
         let flag = match &argument {
@@ -56,23 +60,13 @@ pub fn parse(words: Vec<OsString>) -> Result<Request, lexopt::Error> {
             Long(name) => format!("--{name}"),
             Value(value) => value.to_string_lossy().into_owned(),
         };
+        if let Some(shared) = shared_flag(&argument) {
+            let value = if shared.value.is_some() { parser.value()? } else { OsString::new() };
+            (shared.set)(&mut arguments, &value)
+                .map_err(|why| format!("`{flag}` is `{}`: {why}", value.display()))?;
+            continue;
+        }
         match argument {
-            Short('F') | Long("fact-dir" | "facts") => arguments.facts = parser.value()?.into(),
-            Short('D') | Long("output-dir" | "output") => {
-                let folder = parser.value()?;
-                arguments.output = (folder != "-").then(|| folder.into());
-            }
-            Short('j') | Long("jobs") => {
-                arguments.threads = threads(&parser.value()?.to_string_lossy())?;
-            }
-            Short('w') | Long("no-warn") => arguments.warnings = false,
-            Short('v') | Long("verbose") => arguments.verbose = true,
-            Short('q') | Long("quiet") => arguments.quiet = true,
-            Short('p') | Long("profile") => arguments.profile = Some(parser.value()?.into()),
-            Long("timeout") => arguments.timeout = limit(&flag, &mut parser, units::parse_time)?,
-            Long("max-memory") => {
-                arguments.max_memory = limit(&flag, &mut parser, units::parse_size)?
-            }
             Short('h') | Long("help") => return Ok(Request::Help),
             Long("version") => return Ok(Request::Version),
             Short('c') | Long("compile" | "legacy" | "no-preprocessor") => {
@@ -97,48 +91,28 @@ pub fn parse(words: Vec<OsString>) -> Result<Request, lexopt::Error> {
     Ok(Request::Run(arguments))
 }
 
-/// Zero is no limit, which is how a binary is told to drop the one that it was built with.
-fn limit<T: Default + PartialEq>(
-    flag: &str,
-    parser: &mut lexopt::Parser,
-    read: fn(&str) -> Result<T, String>,
-) -> Result<Option<T>, lexopt::Error> {
-    let text = parser.value()?.to_string_lossy().into_owned();
-    let limit = read(&text).map_err(|why| format!("`{flag}` is `{text}`: {why}"))?;
-    Ok((limit != T::default()).then_some(limit))
-}
-
-fn threads(text: &str) -> Result<usize, String> {
-    match text.parse() {
-        Ok(count @ 1..=MOST_THREADS) => Ok(count),
-        _ if text == "auto" || text == "0" => {
-            Ok(std::thread::available_parallelism().map_or(1, usize::from))
-        }
-        _ => Err(format!("`-j` takes `auto` or a number from 1 to {MOST_THREADS}, not `{text}`")),
-    }
+fn shared_flag(argument: &lexopt::Arg<'_>) -> Option<&'static Flag> {
+    flags::ALL.into_iter().find(|flag| match *argument {
+        Short(letter) => flag.short == Some(letter),
+        Long(name) => flag.long == name || flag.alias == Some(name),
+        Value(_) => false,
+    })
 }
 
 /// The text of `--help`, which lists the files that the program reads and writes.
 pub fn help(command: &str, schema: &Schema) -> String {
-    let mut text = format!(
-        "A Datalog program compiled by dlc.
-
-Usage: {command} [OPTIONS]
-
-Options:
-  -F, --fact-dir <DIR>    Read input relations from DIR
-  -D, --output-dir <DIR>  Write output relations to DIR, or to standard output if DIR is `-`
-  -j, --jobs <N|auto>     Use N threads, or one for each processor
-  -w, --no-warn           Print no warnings
-  -v, --verbose           Report each relation that is read or written
-  -q, --quiet             Show no progress, and no summary of a profile
-      --timeout <TIME>    Stop after TIME, such as 90s or 10m, and say what was growing
-      --max-memory <SIZE> Stop on using more than SIZE, such as 4G, and say what was growing
-  -p, --profile <FILE>    Write the cost of each rule to FILE, if built with `--profile`
-  -h, --help              Print this help
-      --version           Print the version of dlc that compiled the program
-"
-    );
+    let mut text =
+        format!("A Datalog program compiled by dlc.\n\nUsage: {command} [OPTIONS]\n\nOptions:\n");
+    let shared = flags::ALL.map(|flag| (flag.short, flag.long, flag.value, flag.help));
+    let own = [
+        (Some('h'), "help", None, "Print this help"),
+        (None, "version", None, "Print the version of dlc that compiled the program"),
+    ];
+    for (short, long, value, help) in shared.into_iter().chain(own) {
+        let short = short.map(|letter| format!("-{letter},")).unwrap_or_default();
+        let long = value.map_or(long.to_owned(), |value| format!("{long} <{value}>"));
+        text.push_str(&format!("  {short:<3} --{long:<17} {help}\n"));
+    }
     list_files(&mut text, "Inputs", schema, |relation| relation.inputs);
     list_files(&mut text, "Outputs", schema, |relation| relation.outputs);
     text
@@ -186,9 +160,25 @@ mod tests {
     }
 
     #[test]
+    fn no_threads_means_one_for_each_core() {
+        let threads = std::thread::available_parallelism().unwrap().get();
+        for line in ["-j auto", "-j0", "--jobs=00"] {
+            let expected = Arguments { threads, ..Arguments::default() };
+            assert_eq!(parse_line(line), Ok(Request::Run(expected)));
+        }
+    }
+
+    #[test]
+    fn the_defaults_in_the_help_are_the_real_ones() {
+        let spelt = |flag: &Flag| Some(format!("--{}={}", flag.long, flag.default?));
+        let line = Vec::from_iter(flags::ALL.into_iter().filter_map(spelt)).join(" ");
+        assert_eq!(parse_line(&line), Ok(Request::Run(Arguments::default())));
+    }
+
+    #[test]
     fn mistakes_are_named() {
         for (line, expected) in [
-            ("-j many", "not `many`"),
+            ("-j many", "`-j` is `many`: expected a number of threads"),
             ("-j 5000", "from 1 to 1024"),
             ("--max-memory 512", "`--max-memory` is `512`: expected a size with a unit"),
             ("-MDEBUG", "give `-M` to `dlc`"),

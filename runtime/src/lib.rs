@@ -17,6 +17,8 @@ mod watch;
 #[doc(hidden)]
 pub mod exhaustion;
 #[doc(hidden)]
+pub mod flags;
+#[doc(hidden)]
 pub mod foreign;
 #[doc(hidden)]
 pub mod outline;

@@ -105,6 +105,42 @@ fn pragmas_apply_where_the_flag_is_absent() {
 }
 
 #[test]
+fn no_jobs_means_one_for_each_core() {
+    let folder = folder_with(COPY);
+    folder.write("q.dl", format!("{COPY}.pragma \"jobs\" \"0\"\n"));
+    for (line, output) in [("p.dl -j0", "flag"), ("p.dl -Pjobs:0", "given"), ("q.dl", "written")] {
+        folder.dlc(["--dev", "-D", output].into_iter().chain(line.split(' '))).succeeds();
+        assert_eq!(folder.read(format!("{output}/b.csv")), "1\n");
+    }
+    folder.dlc(["build", "--dev", "p.dl", "--jobs=0"]).succeeds();
+    folder.run("p", &[]).succeeds();
+    assert_eq!(folder.read("b.csv"), "1\n");
+}
+
+#[test]
+fn dlc_and_a_binary_agree_on_the_flags_that_they_share() {
+    let folder = folder_with(COPY);
+    folder.dlc(["build", "--dev", "p.dl"]).succeeds();
+    for (flag, expected) in [
+        ("--jobs=1025", "expected a number of threads from 1 to 1024"),
+        ("--jobs=-1", "expected a number of threads from 1 to 1024"),
+        ("--timeout=soon", "expected a time"),
+        ("--max-memory=4", "expected a size with a unit"),
+        ("--profile=", "it needs the name of a file"),
+    ] {
+        folder.dlc(["build", "--dev", "p.dl", flag]).exits_with(2).says(expected);
+        folder.run("p", &[flag]).exits_with(1).says(expected);
+    }
+    let words = |text: &str| Vec::from_iter(text.split_whitespace()).join(" ");
+    let of_dlc = words(&folder.dlc(["run", "-h"]).succeeds().stdout);
+    let of_binary = folder.run("p", &["--help"]).succeeds().stdout;
+    let lines = of_binary.lines().map(words).skip_while(|line| !line.starts_with('-'));
+    let shared = Vec::from_iter(lines.take_while(|line| !line.starts_with("-h")));
+    assert_eq!(shared.len(), 9, "{of_binary}");
+    shared.iter().for_each(|line| assert!(of_dlc.contains(line), "{line}\n{of_dlc}"));
+}
+
+#[test]
 fn the_output_never_replaces_a_source() {
     let folder = folder_with("#include \"part.dl\"\n");
     folder.write("part.dl", COPY).write("bare", COPY);
@@ -278,7 +314,7 @@ fn a_wrong_command_line_exits_with_2() {
     let folder = folder_with(COPY);
     folder.dlc([""; 0]).exits_with(2).says("Usage");
     folder.dlc(["--dev"]).exits_with(2).says("PROGRAM");
-    folder.dlc(["-j0", "p.dl"]).exits_with(2).says("auto");
+    folder.dlc(["-jmany", "p.dl"]).exits_with(2).says("auto");
     folder.dlc(["--word-size=16", "p.dl"]).exits_with(2).says("64");
 }
 

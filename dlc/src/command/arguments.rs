@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::error::ContextKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use dlc_runtime::units;
+use dlc_runtime::flags::NO_WARN;
 
 use super::functors::FunctorFlags;
+use super::launch::RunFlags;
 use super::souffle::SouffleFlags;
 use super::why::{Provenance, Question};
 use crate::build::Effort;
@@ -156,53 +157,6 @@ impl CompileFlags {
     }
 }
 
-/// The flags that are passed on to the built binary.
-#[derive(Args)]
-#[command(next_help_heading = "Running")]
-pub struct RunFlags {
-    /// Read input relations from DIR [default: .]
-    #[arg(short = 'F', long, value_name = "DIR")]
-    pub fact_dir: Option<PathBuf>,
-    /// Write output relations to DIR, or to standard output for `-` [default: .]
-    #[arg(short = 'D', long, value_name = "DIR")]
-    pub output_dir: Option<PathBuf>,
-    /// Evaluate on N threads, or on every core for `auto` [default: 1]
-    #[arg(short, long, value_name = "N", value_parser = jobs)]
-    pub jobs: Option<String>,
-    /// Say what the run is doing
-    #[arg(short, long)]
-    pub verbose: bool,
-    /// Show no progress, and no summary of a profile
-    #[arg(short, long)]
-    pub quiet: bool,
-    /// Stop after TIME, such as 90s or 10m, and say what was growing
-    #[arg(long, value_name = "TIME", value_parser = time)]
-    pub timeout: Option<String>,
-    /// Stop on using more than SIZE, such as 4G, and say what was growing
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    pub max_memory: Option<String>,
-    /// Write the cost of each rule to FILE, for `dlc report`
-    #[arg(short, long, value_name = "FILE")]
-    pub profile: Option<PathBuf>,
-}
-
-fn time(text: &str) -> Result<String, String> {
-    units::parse_time(text).map(|_| text.to_owned())
-}
-
-fn size(text: &str) -> Result<String, String> {
-    units::parse_size(text).map(|_| text.to_owned())
-}
-
-/// Checked here as well as by the binary, so that a slip does not cost a build.
-pub fn jobs(text: &str) -> Result<String, String> {
-    if text == "auto" || text.parse::<std::num::NonZeroUsize>().is_ok() {
-        Ok(text.to_owned())
-    } else {
-        Err("expected a number of threads from 1 up, or `auto`".to_owned())
-    }
-}
-
 /// The flags of every command that reads a program.
 #[derive(Args)]
 #[command(next_help_heading = "Reading the program")]
@@ -264,8 +218,7 @@ fn pair(text: &str, separator: char, default: &str) -> (String, String) {
 #[derive(Args)]
 #[command(next_help_heading = "Messages")]
 pub struct MessageFlags {
-    /// Show no warnings
-    #[arg(short = 'w', long)]
+    #[arg(short = NO_WARN.short, long = NO_WARN.long, help = NO_WARN.help)]
     pub no_warn: bool,
     /// Show this warning, in spite of -w or --wno
     #[arg(short = 'W', long, value_name = "WARNING", value_parser = warning)]

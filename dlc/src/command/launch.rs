@@ -1,54 +1,110 @@
 //! What a built binary is told, and how it is started.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
+use dlc_runtime::flags::{self, Flag};
+
 use super::Failure;
-use super::arguments::{self, CompileFlags};
+use super::arguments::CompileFlags;
 use crate::build::Binary;
 
+/// The flags that a pragma of the same name stands in for.
+const PRAGMAS: [&Flag; 4] = [&flags::FACT_DIR, &flags::OUTPUT_DIR, &flags::JOBS, &flags::PROFILE];
+
+/// The flags that are passed on to the built binary: those that were given, with their values.
+pub struct RunFlags(Vec<(&'static Flag, Option<OsString>)>);
+
+impl RunFlags {
+    /// `-w` is not among them, since a command that runs nothing takes it too.
+    fn offered() -> impl Iterator<Item = &'static Flag> {
+        flags::ALL.into_iter().filter(|flag| flag.long != flags::NO_WARN.long)
+    }
+
+    pub fn has(&self, wanted: &Flag) -> bool {
+        self.0.iter().any(|(flag, _)| flag.long == wanted.long)
+    }
+}
+
+impl Args for RunFlags {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command.next_help_heading("Running").args(Self::offered().map(|flag| {
+            let default = flag.default.map(|value| format!(" [default: {value}]"));
+            let help = flag.help.to_owned() + &default.unwrap_or_default();
+            let argument = Arg::new(flag.long).short(flag.short).long(flag.long).help(help);
+            let Some(value) = flag.value else { return argument.action(ArgAction::SetTrue) };
+            // Checked here as well as by the binary, so that a slip does not cost a build.
+            let checked = |value: OsString| flag.check(&value).map(|()| value);
+            let is_path = matches!(value, "DIR" | "FILE");
+            argument
+                .value_name(value)
+                .value_hint(if is_path {
+                    clap::ValueHint::AnyPath
+                } else {
+                    clap::ValueHint::Unknown
+                })
+                .value_parser(OsStringValueParser::new().try_map(checked))
+        }))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for RunFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let is_given =
+            |flag: &&Flag| matches.value_source(flag.long) == Some(ValueSource::CommandLine);
+        let value = |flag: &Flag| flag.value.and_then(|_| matches.get_one(flag.long).cloned());
+        Ok(Self(Self::offered().filter(is_given).map(|flag| (flag, value(flag))).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
 /// The flags for a binary, from the command line or else from the program's pragmas.
+#[derive(Default)]
 pub struct Settings {
     /// Flags that a binary can have as its defaults.
     lasting: Vec<OsString>,
     /// Flags that a binary could not be told to drop again.
-    passing: Vec<&'static str>,
+    passing: Vec<String>,
     pub profile: Option<PathBuf>,
 }
 
 impl Settings {
-    pub fn new(flags: &CompileFlags, pragmas: &[(String, String)]) -> Result<Self, Failure> {
-        let pragma = |key: &str| {
-            pragmas.iter().rev().find(|pragma| pragma.0 == key).map(|pragma| pragma.1.as_str())
-        };
-        let run = &flags.run;
-        let jobs = run.jobs.as_deref().or(pragma("jobs")).map(|jobs| {
-            let refusal = |why| Failure::Refused(format!("the pragma `jobs` is `{jobs}`: {why}"));
-            arguments::jobs(jobs).map(OsString::from).map_err(refusal)
-        });
-        let folder = |flag: Option<&Path>, key| flag.or(pragma(key).map(Path::new)).map(Into::into);
-        let profile = run.profile.as_deref().or(pragma("profile").map(Path::new));
-        if profile == Some(Path::new("")) {
-            return Err(Failure::Refused("the pragma `profile` needs the name of a file".into()));
+    pub fn new(given: &CompileFlags, pragmas: &[(String, String)]) -> Result<Self, Failure> {
+        let mut settings = Self::default();
+        given.run.0.iter().for_each(|(flag, value)| settings.add(flag, value.as_deref()));
+        if given.source.messages.no_warn {
+            settings.add(&flags::NO_WARN, None);
         }
-        let lasting = [
-            ("-F", folder(run.fact_dir.as_deref(), "fact-dir")),
-            ("-D", folder(run.output_dir.as_deref(), "output-dir")),
-            ("-j", jobs.transpose()?),
-            ("--timeout", run.timeout.as_ref().map(Into::into)),
-            ("--max-memory", run.max_memory.as_ref().map(Into::into)),
-            ("--profile", profile.map(Into::into)),
-        ];
-        let lasting = lasting.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?]));
-        let passing =
-            [("-w", flags.source.messages.no_warn), ("-v", run.verbose), ("-q", run.quiet)];
-        let passing = passing.into_iter().filter_map(|(flag, given)| given.then_some(flag));
-        Ok(Self {
-            lasting: lasting.flatten().collect(),
-            passing: passing.collect(),
-            profile: profile.map(Into::into),
-        })
+        for flag in PRAGMAS.into_iter().filter(|flag| !given.run.has(flag)) {
+            if let Some((key, value)) = pragmas.iter().rfind(|(key, _)| key == flag.long) {
+                let refusal = |why| format!("the pragma `{key}` is `{value}`: {why}");
+                flag.check(value.as_ref()).map_err(refusal).map_err(Failure::Refused)?;
+                settings.add(flag, Some(value.as_ref()));
+            }
+        }
+        Ok(settings)
+    }
+
+    fn add(&mut self, flag: &Flag, value: Option<&OsStr>) {
+        let name = format!("--{}", flag.long);
+        match value {
+            Some(value) => self.lasting.extend([name.into(), value.to_owned()]),
+            None => self.passing.push(name),
+        }
+        if flag.long == flags::PROFILE.long {
+            self.profile = value.map(Into::into);
+        }
     }
 
     /// The arguments to compile into a binary.

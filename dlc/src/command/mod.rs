@@ -170,7 +170,7 @@ fn compile(
     let functors = Functors::find(&flags.functors, &pragmas, &plan, &sources, messages)?;
     let package = emit::package(&plan, &functors.linkage, &sources, &defaults);
     let title = path.file_name().unwrap_or_default().to_string_lossy();
-    let title = (!flags.run.quiet).then_some(&*title);
+    let title = (!flags.run.has(&dlc_runtime::flags::QUIET)).then_some(&*title);
     let binary = build::build(&package, functors.foreign(), flags.effort(), title)
         .map_err(|error| functors.explain(error, &package))?;
     if let Some(destination) = destination {
