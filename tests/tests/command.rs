@@ -217,6 +217,28 @@ fn include_folders_and_macros_reach_the_preprocessor() {
 }
 
 #[test]
+fn a_string_in_a_macro_may_be_quoted_for_a_shell_or_not() {
+    let folder = folder_with(
+        ".decl a, b(x: number)\n.input a(filename=FILE)\n.output b\nb(x + STEP) :- a(x).\n",
+    );
+    folder.write("rows.tsv", "10\n");
+    for macros in [
+        r#"FILE=\"rows.tsv\" STEP=2"#,
+        r#"FILE='"rows.tsv"' STEP=2"#,
+        r#"FILE="\"rows.tsv\"" STEP=2"#,
+        r#"FILE=\"rows.tsv\" STEP="2""#,
+        r#"FILE="rows.tsv" STEP=2"#,
+    ] {
+        let printed = folder.dlc(["--dev", "p.dl", "-D-", "-M", macros]).succeeds().stdout;
+        assert!(printed.contains("=\n12\n="), "{macros}: {printed}");
+    }
+    folder
+        .dlc(["check", "p.dl", "-M", r#"FILE="rows.tsv" STEP="two""#])
+        .exits_with(1)
+        .says("\"two\"");
+}
+
+#[test]
 fn each_flag_of_the_front_end_changes_what_is_accepted() {
     let wide = folder_with(".decl a(x: number)\n.output a\na(5000000000).");
     wide.dlc(["check", "p.dl"]).exits_with(1);

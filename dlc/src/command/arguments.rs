@@ -8,6 +8,7 @@ use dlc_runtime::flags::NO_WARN;
 
 use super::functors::FunctorFlags;
 use super::launch::RunFlags;
+use super::macros::{self, BareQuotes};
 use super::souffle::SouffleFlags;
 use super::why::{Provenance, Question};
 use crate::build::Effort;
@@ -192,11 +193,16 @@ enum Bits {
 }
 
 impl SourceFlags {
+    /// Each name with its replacement.
+    pub fn macros(&self, bare_quotes: BareQuotes) -> Vec<(String, String)> {
+        let macros = self.macros.iter().flat_map(|text| macros::definitions(text, bare_quotes));
+        macros.map(|definition| pair(&definition, '=', "1")).collect()
+    }
+
     pub fn options(&self) -> front::Options {
-        let macros = self.macros.iter().flat_map(|macros| macros.split_whitespace());
         front::Options {
             include_dirs: self.include_dir.clone(),
-            macros: macros.map(|definition| pair(definition, '=', "1")).collect(),
+            macros: self.macros(BareQuotes::Kept),
             pragmas: self.pragma.iter().map(|pragma| pair(pragma, ':', "")).collect(),
             word_size: match self.word_size {
                 Bits::Narrow => WordSize::Bits32,

@@ -4,6 +4,7 @@ mod arguments;
 mod destination;
 mod functors;
 mod launch;
+mod macros;
 mod messages;
 mod report;
 mod souffle;
@@ -20,10 +21,11 @@ use crate::front::{self, Analysis};
 use crate::plan;
 use crate::source::Sources;
 use crate::{emit, ir};
-use arguments::{Arguments, Command, CompileFlags, Input};
+use arguments::{Arguments, Command, CompileFlags, Input, SourceFlags};
 use destination::Destination;
 use functors::Functors;
 use launch::Settings;
+use macros::BareQuotes;
 use messages::Messages;
 use why::{Provenance, Question};
 
@@ -101,7 +103,7 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<(), Failure> {
             compile(program, flags, goal, messages)
         }
         Some(Command::Check(input)) => {
-            check(&input.program, &input.flags.options(), messages).map(drop)
+            check(&input.program, &input.flags, false, messages).map(drop)
         }
         Some(Command::Emit { plan, input }) => emit(input, *plan, messages),
         Some(Command::Graph(input)) => graph(input, messages),
@@ -122,8 +124,28 @@ struct Checked {
     pragmas: Vec<(String, String)>,
 }
 
-fn check(path: &Path, options: &front::Options, messages: &Messages) -> Result<Checked, Failure> {
-    let analysis = front::analyse(path, options);
+/// `explains` is whether proofs of rows will be asked for.
+fn analyse(path: &Path, flags: &SourceFlags, explains: bool) -> Analysis {
+    let options = front::Options { keep_inline: explains, ..flags.options() };
+    let analysis = front::analyse(path, &options);
+    // To Soufflé, `-M 'N="3"'` is a number. That reading is tried where a string does not fit.
+    let macros = flags.macros(BareQuotes::Removed);
+    if analysis.program.is_none() && macros != options.macros {
+        let other = front::analyse(path, &front::Options { macros, ..options });
+        if other.program.is_some() {
+            return other;
+        }
+    }
+    analysis
+}
+
+fn check(
+    path: &Path,
+    flags: &SourceFlags,
+    explains: bool,
+    messages: &Messages,
+) -> Result<Checked, Failure> {
+    let analysis = analyse(path, flags, explains);
     messages.diagnostics(&analysis);
     let Analysis { program, sources, pragmas, .. } = analysis;
     Ok(Checked { program: program.ok_or(Failure::Diagnosed)?, sources, pragmas })
@@ -143,9 +165,8 @@ fn compile(
     messages: &Messages,
 ) -> Result<(), Failure> {
     flags.souffle.notes()?.iter().for_each(|note| messages.note(note));
-    let keep_inline = goal.question.is_some() || flags.provenance.is_some();
-    let options = front::Options { keep_inline, ..flags.source.options() };
-    let Checked { mut program, sources, pragmas } = check(path, &options, messages)?;
+    let is_asked = goal.question.is_some() || flags.provenance == Some(Provenance::Explain);
+    let Checked { mut program, sources, pragmas } = check(path, &flags.source, is_asked, messages)?;
     if goal.question.is_some() {
         why::drop_outputs(&mut program);
     }
@@ -181,7 +202,7 @@ fn compile(
 }
 
 fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure> {
-    let Checked { program, sources, .. } = check(&input.program, &input.flags.options(), messages)?;
+    let Checked { program, sources, .. } = check(&input.program, &input.flags, false, messages)?;
     let plan = plan::plan(&program, plan::Purpose::Run);
     print(if as_plan {
         plan::describe(&plan, &sources)
@@ -192,7 +213,7 @@ fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure
 
 /// The graph of a program that cannot be stratified is what explains its error, so it is printed.
 fn graph(input: &Input, messages: &Messages) -> Result<(), Failure> {
-    let analysis = front::analyse(&input.program, &input.flags.options());
+    let analysis = analyse(&input.program, &input.flags, false);
     messages.diagnostics(&analysis);
     print(analysis.graph().ok_or(Failure::Diagnosed)?)
 }
