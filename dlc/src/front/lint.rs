@@ -142,7 +142,7 @@ fn hopeless_rules(declared: &Declarations, report: &mut Report) {
 }
 
 /// Two literals, or one twice, that cannot hold together.
-fn contradiction(rule: &Rule, program: &Program) -> Option<[Span; 2]> {
+pub fn contradiction(rule: &Rule, program: &Program) -> Option<[Span; 2]> {
     let mut facts = Facts { program, equal: HashMap::new(), bounds: HashMap::new() };
     let equations = rule.body.iter().find_map(|goal| match goal.kind {
         GoalKind::Equal(left, right) => facts.equate(left, right, goal.span),

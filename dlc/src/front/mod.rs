@@ -24,6 +24,7 @@ mod scope;
 #[cfg(test)]
 mod tests;
 mod types;
+mod unplanned;
 
 pub use ast::{Constraint, precedence, spelling};
 pub use options::{Options, Warnings};

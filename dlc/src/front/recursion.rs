@@ -9,8 +9,10 @@ use petgraph::visit::EdgeRef;
 use super::declare::Declarations;
 use super::dependencies::{Dependencies, Need, Usage, node, relation};
 use super::report::Report;
+use super::unplanned;
 use crate::diagnostic::{Code, Diagnostic, counted};
 use crate::ir::{Builtin, Function, GoalKind, RelationId, Rule};
+use crate::source::Span;
 
 /// Each search for a cycle reads its whole stratum, so only this many edges are tried.
 const SEARCHES: usize = 200;
@@ -24,8 +26,8 @@ pub fn check(declared: &mut Declarations, dependencies: &Dependencies, report: &
         }
     }
     let needed = dependencies.needed(declared);
-    let mut rules = std::mem::take(&mut declared.program.rules);
-    for rule in &mut rules {
+    let mut faults = Vec::new();
+    for (index, rule) in declared.program.rules.iter_mut().enumerate() {
         let versions = rule
             .atoms()
             .filter(|atom| dependencies.are_together(atom.relation, rule.head.relation))
@@ -37,9 +39,17 @@ pub fn check(declared: &mut Declarations, dependencies: &Dependencies, report: &
         {
             rule.plans.clear();
         }
-        check_plans(rule, versions, declared, report);
+        let errors = plan_errors(rule, versions, &declared.plan_spans);
+        if !errors.is_empty() {
+            rule.plans.clear();
+            faults.push((index, errors));
+        }
     }
-    declared.program.rules = rules;
+    if !faults.is_empty() {
+        let is_checked = unplanned::checks_plans(declared);
+        faults.retain(|&(index, _)| is_checked[index]);
+        faults.into_iter().flat_map(|(_, errors)| errors).for_each(|error| report.add(error));
+    }
 }
 
 /// It starts with an edge that is not positive.
@@ -169,8 +179,12 @@ fn check_counters(rule: &Rule, is_recursive: bool, report: &mut Report) {
     }
 }
 
-fn check_plans(rule: &Rule, versions: usize, declared: &Declarations, report: &mut Report) {
-    let atoms = rule.atoms().count();
+fn plan_errors(
+    rule: &Rule,
+    versions: usize,
+    spans: &HashMap<(Span, usize), Span>,
+) -> Vec<Diagnostic> {
+    let (atoms, mut errors) = (rule.atoms().count(), Vec::new());
     for (version, order) in &rule.plans {
         let mut sorted = order.clone();
         sorted.sort();
@@ -192,9 +206,8 @@ fn check_plans(rule: &Rule, versions: usize, declared: &Declarations, report: &m
         } else {
             continue;
         };
-        report.add(
-            Diagnostic::new(Code::BadPlan, message)
-                .at(declared.plan_spans[&(rule.span, *version)], label),
-        );
+        errors
+            .push(Diagnostic::new(Code::BadPlan, message).at(spans[&(rule.span, *version)], label));
     }
+    errors
 }
