@@ -2,7 +2,7 @@
 
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Goal, GoalKind, Operand, Rule, Sort, VariableId};
+use crate::ir::{Goal, GoalKind, Operand, Program, Rule, Shape, Sort, VariableId};
 use crate::source::Span;
 use crate::table::Id;
 
@@ -164,7 +164,7 @@ pub fn is_grounded(rule: &Rule) -> bool {
 }
 
 /// Reports the variables that keep a rule from being evaluated when only `given` are known.
-pub fn check(rule: &Rule, given: &[VariableId], report: &mut Report) {
+pub fn check(rule: &Rule, given: &[VariableId], program: &Program, report: &mut Report) {
     let mut uses = unbound_uses(rule, given);
     uses.sort();
     let groups = || uses.chunk_by(|left, right| left.0 == right.0);
@@ -188,7 +188,7 @@ pub fn check(rule: &Rule, given: &[VariableId], report: &mut Report) {
     }
     for group in causes {
         let (variable, how) = group[0];
-        report.add(explain(rule, variable, how));
+        report.add(explain(rule, variable, how, program));
     }
 }
 
@@ -204,8 +204,8 @@ fn aggregate_cycle(rule: &Rule, given: &[VariableId]) -> Option<Diagnostic> {
     (spans.len() > 1).then(|| spans.into_iter().fold(error, |error, span| error.at(span, "")))
 }
 
-fn explain(rule: &Rule, variable: VariableId, how: Use) -> Diagnostic {
-    let crate::ir::Variable { name, span, .. } = &rule.variables[variable];
+fn explain(rule: &Rule, variable: VariableId, how: Use, program: &Program) -> Diagnostic {
+    let crate::ir::Variable { name, span, sort } = &rule.variables[variable];
     let Some(name) = name else {
         let error = Diagnostic::new(Code::Ungrounded, "nothing gives this a value").at(*span, "");
         return error.note(
@@ -228,20 +228,45 @@ fn explain(rule: &Rule, variable: VariableId, how: Use) -> Diagnostic {
     };
     let error = Diagnostic::new(Code::Ungrounded, format!("nothing gives `{name}` a value"))
         .at(*span, reason);
+    if let Sort::Term(owner) = *sort
+        && let Some(branch) =
+            program.types[owner].constructors.iter().map(|&id| &program.constructors[id]).find(
+                |branch| {
+                    program.types[owner].shape != Shape::Record
+                        && branch.name.rsplit('.').next() == Some(name)
+                },
+            )
+    {
+        let fields = if branch.fields.is_empty() { "" } else { "…" };
+        return error.help(format!("the branch of this name is written `${name}({fields})`"));
+    }
     let others = rule.variables.values().filter_map(|variable| variable.name.as_deref());
     let error = error.suggest(name, others.filter(|_| name.len() > 2).take(1_000));
     match how {
         _ if !error.notes.is_empty() => error,
-        Use::Head if is_fact => {
+        Use::Head if is_fact && *sort == Sort::Symbol => {
             error.help(format!("a symbol is written in double quotes: `\"{name}\"`"))
         }
+        Use::Head if is_fact => error,
         Use::Target => error.help(format!(
             "to use an outer `{name}`, give it another name inside: `sum v : {{ …, v = {name} }}`"
         )),
-        Use::Negated => error
+        // Two wildcards would not have to be equal.
+        Use::Negated if occurrences(rule, variable) == 1 => error
             .help(format!("use `{name}` in a positive atom too, or write `_` for \"any value\"")),
         _ => error.help(format!(
             "use `{name}` in a positive atom, or set it with `=`, in every alternative of the body"
         )),
     }
+}
+
+fn occurrences(rule: &Rule, variable: VariableId) -> usize {
+    let mut operands = rule.head.arguments.clone();
+    for goal in rule.goals() {
+        // A negation and an aggregate only pass their variables on to the goals inside them.
+        goal.walk(&mut |goal| {
+            operands.extend(goal.nested().is_empty().then(|| goal.operands()).into_iter().flatten())
+        });
+    }
+    operands.iter().filter(|&&operand| operand == Operand::Variable(variable)).count()
 }

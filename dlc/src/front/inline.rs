@@ -47,12 +47,9 @@ pub fn inline(declared: &mut Declarations, keep_inline: bool, report: &mut Repor
             .get(&rule.head.relation)
             .is_none_or(|definition| definition.is_grounded)
         {
-            expanded.extend(
-                inliner
-                    .expand(rule)
-                    .into_iter()
-                    .inspect(|rule| ground::check(rule, &[], inliner.report)),
-            );
+            expanded.extend(inliner.expand(rule).into_iter().inspect(|rule| {
+                ground::check(rule, &[], &inliner.declared.program, inliner.report)
+            }));
         }
     }
     // Nothing reads these any more, and they have no rows to show.
@@ -213,7 +210,7 @@ impl Inliner<'_> {
         for rule in &rules {
             let given: Vec<VariableId> =
                 rule.head.arguments.iter().filter_map(|argument| argument.variable()).collect();
-            ground::check(rule, &given, self.report);
+            ground::check(rule, &given, &self.declared.program, self.report);
         }
         let (is_grounded, size) =
             (rules.iter().all(ground::is_grounded), rules.iter().map(size).sum());

@@ -1,52 +1,54 @@
 //! Warnings about programs that have a meaning, but probably not the intended one.
 
-use std::collections::{HashMap, HashSet};
+mod empty;
+mod variables;
+
+use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::ast::{Expression, Item};
+use super::ast::Item;
 use super::components::Placed;
 use super::declare::Declarations;
 use super::dependencies::Dependencies;
+use super::preprocess::Skipped;
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{
-    Comparison, Constant, Effect, Goal, GoalKind, Operand, Predicate, Program, RelationId, Rule,
-    Sort, WordSize,
+    Comparison, Constant, Goal, GoalKind, Operand, Predicate, Program, RelationId, Rule, Sort,
+    WordSize,
 };
 use crate::source::Span;
 
-/// `quiet` lists the relations whose emptiness is intended, as `suppress-warnings` gives them.
-pub fn lint(
-    placed: &[Placed],
-    declared: &Declarations,
-    dependencies: &Dependencies,
-    quiet: &str,
-    report: &mut Report,
-) {
-    single_variables(placed, report);
-    let stuck = if report.has_errors() { HashSet::new() } else { without_base_case(declared) };
+/// The program, as each stage has left it.
+pub struct Subject<'a> {
+    pub skipped: &'a Skipped,
+    pub items: &'a [Item],
+    pub placed: &'a [Placed<'a>],
+    pub declared: &'a Declarations,
+    pub dependencies: &'a Dependencies,
+    /// The relations whose emptiness is intended, as `suppress-warnings` lists them.
+    pub quiet: &'a str,
+}
+
+impl Subject<'_> {
+    fn is_exempt(&self, relation: &str, report: &Report) -> bool {
+        report.is_excused(relation)
+            || self.quiet.split(',').any(|name| name == "*" || name == relation)
+    }
+}
+
+pub fn lint(subject: &Subject, report: &mut Report) {
+    let Subject { declared, .. } = subject;
+    variables::check(subject.placed, declared, subject.skipped, report);
+    empty::check(subject, report);
     for (id, relation) in declared.program.relations.iter() {
         let signature = &declared.relations[id];
-        if report.is_excused(&relation.name)
-            || quiet.split(',').any(|name| name == "*" || name == relation.name)
-        {
-            continue;
-        }
-        let never_filled =
-            Diagnostic::new(Code::NeverFilled, format!("`{}` is always empty", relation.name));
-        if !signature.is_derived && !signature.is_delta && relation.inputs.is_empty() {
-            report.add(never_filled.at(relation.span, "it has no facts, no rules and no `.input`"));
-        } else if stuck.contains(&id) && dependencies.is_recursive(id) {
-            report.add(never_filled.at(
-                relation.span,
-                "each of its rules needs a row that the recursion has yet to derive",
-            ));
-        }
         if let Some(storage) = signature
             .storage
             .as_ref()
             .filter(|storage| &*storage.text == "btree_delete" && !signature.is_subsumed)
+            && !subject.is_exempt(&relation.name, report)
         {
             let warning = Diagnostic::new(
                 Code::NoSubsumptiveRule,
@@ -60,75 +62,26 @@ pub fn lint(
     }
 }
 
-fn single_variables(placed: &[Placed], report: &mut Report) {
-    let mut seen = HashSet::new();
-    for Placed { item, .. } in placed {
-        let Item::Rule(rule) = item else { continue };
-        let Some(body) = rule.body.as_ref().filter(|_| seen.insert(std::ptr::from_ref(rule)))
-        else {
-            continue;
-        };
-        let mut uses: IndexMap<&str, Vec<Span>> = IndexMap::new();
-        let mut note = |expression| {
-            if let Some(name) = Expression::variable(expression) {
-                uses.entry(name).or_default().push(expression.span);
-            }
-        };
-        // Counting a head twice spares its variables, which are either bound or an error.
-        let heads = rule.heads.iter().filter(|_| rule.dominator.is_none());
-        rule.heads.iter().chain(heads).chain(&rule.dominator).for_each(|atom| atom.walk(&mut note));
-        body.walk(&mut note);
-        for (name, places) in
-            uses.iter().filter(|(name, places)| places.len() == 1 && !name.starts_with('_'))
-        {
-            let warning = Diagnostic::new(
-                Code::VariableUsedOnce,
-                format!("the variable `{name}` is used only once"),
-            )
-            .at(places[0], "");
-            // The earlier spelling in the body is more likely the right one.
-            let is_earlier = |others: &[Span]| {
-                others.iter().any(|other| (rule.heads[0].span.after()..places[0]).contains(other))
-            };
-            let earlier = uses
-                .iter()
-                .take(100)
-                .filter(|(other, at)| name.len() > 3 && other.len() > 3 && is_earlier(at));
-            let warning = warning.suggest(name, earlier.map(|(other, _)| *other));
-            report.add(warning.help(format!("write `_` or `_{name}` if any value will do")));
-        }
-    }
-}
-
-/// The relations that have rules, none of which can be the first to fire.
-fn without_base_case(declared: &Declarations) -> HashSet<RelationId> {
-    let rules: Vec<&Rule> =
-        declared.program.rules.iter().filter(|rule| rule.effect == Effect::Derive).collect();
-    let mut stuck: HashSet<RelationId> = rules.iter().map(|rule| rule.head.relation).collect();
-    stuck.retain(|&id| {
-        declared.program.relations[id].facts.is_empty()
-            && declared.program.relations[id].inputs.is_empty()
-    });
-    let mut readers: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
-    for &rule in &rules {
-        rule.atoms().for_each(|atom| readers.entry(atom.relation).or_default().push(rule));
-    }
-    let mut waiting = rules;
-    while let Some(rule) = waiting.pop() {
-        if rule.atoms().all(|atom| !stuck.contains(&atom.relation))
-            && stuck.remove(&rule.head.relation)
-        {
-            waiting.extend(readers.get(&rule.head.relation).into_iter().flatten());
-        }
-    }
-    stuck
+/// Whether the body has a false comparison of constants, such as `1 = 0`, which is no accident.
+fn is_switched_off(rule: &Rule, program: &Program) -> bool {
+    let mut facts = Facts { program, equal: HashMap::new(), bounds: HashMap::new() };
+    rule.body.iter().any(|goal| match goal.kind {
+        GoalKind::Equal(left @ Operand::Constant(_), right @ Operand::Constant(_)) => left != right,
+        GoalKind::Test {
+            predicate: Predicate::Compare(comparison, sort),
+            left: left @ Operand::Constant(_),
+            right: right @ Operand::Constant(_),
+        } => facts.compare(comparison, sort, [left, right], goal.span).is_some(),
+        _ => false,
+    })
 }
 
 /// Warns of each source rule of which no alternative can hold.
 fn hopeless_rules(declared: &Declarations, report: &mut Report) {
     let mut faults: IndexMap<Span, Option<[Span; 2]>> = IndexMap::new();
     for rule in &declared.program.rules {
-        let fault = contradiction(rule, &declared.program);
+        let fault = contradiction(rule, &declared.program)
+            .filter(|_| !is_switched_off(rule, &declared.program));
         faults.entry(rule.span).and_modify(|first| *first = fault.and(*first)).or_insert(fault);
     }
     for [first, second] in faults.into_values().flatten() {

@@ -84,7 +84,7 @@ fn run_stages(
 ) -> Option<ir::Program> {
     let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report)?;
     let items = parse::parse(&text, &analysis.sources, report)?;
-    drop(text);
+    let skipped = text.into_skipped();
     options.adopt_pragmas(&items);
     let placed = components::expand(&items, report);
     let mut declared = declare::declare(&placed, options.word_size, report);
@@ -92,13 +92,15 @@ fn run_stages(
     let dependencies = Dependencies::of(&declared);
     analysis.graph = (!report.has_errors()).then(|| dependencies.dot(&declared));
     recursion::check(&mut declared, &dependencies, report);
-    lint::lint(
-        &placed,
-        &declared,
-        &dependencies,
-        options.pragma("suppress-warnings").unwrap_or(""),
-        report,
-    );
+    let subject = lint::Subject {
+        skipped: &skipped,
+        items: &items,
+        placed: &placed,
+        declared: &declared,
+        dependencies: &dependencies,
+        quiet: options.pragma("suppress-warnings").unwrap_or(""),
+    };
+    lint::lint(&subject, report);
     inline::inline(&mut declared, options.keep_inline, report);
     for rule in &mut declared.program.rules {
         ground::mark_ranges(&mut rule.body, &[]);

@@ -68,6 +68,8 @@ pub struct RelationSignature {
     pub is_delta: bool,
     /// Some fact or rule has it as its head, even one with an error.
     pub is_derived: bool,
+    /// One of its rules only copies it to itself, or holds `false`, so its emptiness is no news.
+    pub may_be_empty: bool,
     pub is_subsumed: bool,
     /// For a relation that holds a part of a rule's body: the head of that rule.
     pub owner: Option<RelationId>,

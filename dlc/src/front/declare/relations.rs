@@ -203,7 +203,14 @@ fn storage(qualifiers: &[Name], report: &mut Report) -> Option<Name> {
         if let Some(earlier) = qualifiers[..index].iter().find(conflicts) {
             let error =
                 Diagnostic::new(Code::BadRelation, format!("this relation is already `{earlier}`"));
-            report.add(error.at(qualifier.span, "remove this").beside(earlier.span, "or this"));
+            // Only `eqrel` has a meaning, so it is the one to keep.
+            let (later_label, earlier_label) = match (&*qualifier.text, &*earlier.text) {
+                (later, earlier) if later == earlier => ("remove this", "or this"),
+                ("eqrel", _) => ("", "remove this"),
+                (_, "eqrel") => ("remove this", ""),
+                _ => ("remove this", "or this"),
+            };
+            report.add(error.at(qualifier.span, later_label).beside(earlier.span, earlier_label));
             return None;
         }
     }

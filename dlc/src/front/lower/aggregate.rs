@@ -94,7 +94,11 @@ impl Clause<'_, '_> {
         self.error(match (&written.fold, &written.target) {
             (ast::Fold::Count, Some(target)) => {
                 error("`count` counts the solutions of its body, and takes no value".to_owned())
-                    .at(target.span, "remove this")
+                    .at(target.span, "")
+                    .help(format!(
+                        "`count : {{ … }}` counts the solutions; to count the different values of `{target}`, \
+                         derive them\nin a relation of their own, and count its rows"
+                    ))
             }
             (fold, None) if !matches!(fold, ast::Fold::Count) => {
                 error(format!("`{name}` needs a value before the colon")).at(span, "")
@@ -103,7 +107,9 @@ impl Clause<'_, '_> {
                 error("the body of an aggregate cannot have alternatives".to_owned())
                     .at(written.body.span, "")
                     .help(
-                        "put the alternatives in a relation of their own, and aggregate over that",
+                        "put the alternatives in a relation of their own, and aggregate over that; \
+                         give it a column\nfor each value that tells two solutions apart, since \
+                         equal rows merge",
                     )
             }
             _ => return Some(()),

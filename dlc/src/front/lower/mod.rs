@@ -134,6 +134,10 @@ impl Lowering<'_> {
         let signature = &mut self.declared.relations[id];
         *(if other.is_some() { &mut signature.is_subsumed } else { &mut signature.is_derived }) =
             true;
+        if let Some(Formula { kind: FormulaKind::Atom(only), .. }) = &self.rule.body {
+            signature.may_be_empty |=
+                only.relation.text == head.relation.text && only.to_string() == head.to_string();
+        }
         let refuse =
             |message: &str| Diagnostic::new(Code::BadSubsumption, message).at(head.span, "");
         let error = match (other, &signature.storage) {
@@ -148,7 +152,11 @@ impl Lowering<'_> {
             }
             (_, Some(storage)) if &*storage.text != "btree_delete" => {
                 refuse(&format!("rows cannot be removed from a relation that is `{storage}`"))
-                    .beside(storage.span, "remove this")
+                    // Without `eqrel` the relation would have other rows, so that is no cure.
+                    .beside(
+                        storage.span,
+                        if &*storage.text == "eqrel" { "" } else { "remove this" },
+                    )
             }
             _ if !signature.lattices.is_empty() => {
                 refuse("a relation with lattice columns cannot have subsumption too")
@@ -193,6 +201,7 @@ impl Lowering<'_> {
 
     fn add(&mut self, mut rule: ir::Rule, literals: &[&Formula]) {
         if literals.iter().any(|literal| matches!(literal.kind, FormulaKind::Truth(false))) {
+            self.declared.relations[rule.head.relation].may_be_empty = true;
             return;
         }
         let constant = |operand: &Operand| match *operand {

@@ -247,10 +247,11 @@ impl Builder<'_> {
                 "printsize" => DirectiveKind::PrintSize,
                 _ => continue,
             };
+            let all = Vec::from_iter(names.iter().map(|name| &*name.text)).join(", ");
             self.old_spelling(
                 Code::DeprecatedQualifier,
                 qualifier.span,
-                &format!(".{qualifier} {}", names[0]),
+                &format!(".{qualifier} {all}"),
             );
             if !directives.contains(&kind) {
                 directives.push(kind);

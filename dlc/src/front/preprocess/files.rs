@@ -175,8 +175,14 @@ impl Preprocessor<'_> {
                 Some(piece) if piece.starts_line && self.spelling(&piece) == b"#" => {
                     self.directive(piece)?
                 }
-                Some(piece) if is_active => return Ok(Some(piece)),
-                Some(_) => {}
+                Some(piece) => {
+                    // What a guard skips in a file that was read before is no other configuration.
+                    let is_new = self.open.last().is_some_and(|file| !file.repeated);
+                    self.output.skipped.pass(&piece, &self.buffer, is_new && !is_active);
+                    if is_active {
+                        return Ok(Some(piece));
+                    }
+                }
                 None => self.close()?,
             }
         }

@@ -7,8 +7,10 @@ mod directives;
 mod files;
 mod macros;
 mod scan;
+mod skipped;
 
 pub use scan::Doc;
+pub use skipped::Skipped;
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -31,6 +33,14 @@ pub struct Text {
     /// Where each piece of `bytes` came from, in order.
     pub places: Vec<Place>,
     pub docs: Vec<Doc>,
+    skipped: Skipped,
+}
+
+impl Text {
+    /// Frees all but the little that is needed after parsing.
+    pub fn into_skipped(self) -> Skipped {
+        self.skipped
+    }
 }
 
 #[derive(Clone, Copy)]
