@@ -180,6 +180,12 @@ pub struct SourceFlags {
     /// Expand no macros and no `#` directives
     #[arg(long)]
     no_preprocessor: bool,
+    /// Do not inline these relations, which commas separate
+    #[arg(long, value_name = "RELATIONS")]
+    inline_exclude: Vec<String>,
+    /// In Soufflé this implies --inline-exclude, which is all that it does here
+    #[arg(long, value_name = "RELATIONS", hide = true)]
+    magic_transform_exclude: Vec<String>,
     #[command(flatten)]
     pub messages: MessageFlags,
 }
@@ -200,10 +206,16 @@ impl SourceFlags {
     }
 
     pub fn options(&self) -> front::Options {
+        let pragmas = self.pragma.iter().map(|pragma| pair(pragma, ':', ""));
+        let lists = [&self.inline_exclude, &self.magic_transform_exclude];
+        let exclusions = front::INLINE_EXCLUSIONS.into_iter().zip(lists);
+        let exclusions = exclusions.filter(|(_, lists)| !lists.is_empty());
         front::Options {
             include_dirs: self.include_dir.clone(),
             macros: self.macros(BareQuotes::Kept),
-            pragmas: self.pragma.iter().map(|pragma| pair(pragma, ':', "")).collect(),
+            pragmas: pragmas
+                .chain(exclusions.map(|(key, lists)| (key.into(), lists.join(","))))
+                .collect(),
             word_size: match self.word_size {
                 Bits::Narrow => WordSize::Bits32,
                 Bits::Wide => WordSize::Bits64,
@@ -226,13 +238,13 @@ fn pair(text: &str, separator: char, default: &str) -> (String, String) {
 pub struct MessageFlags {
     #[arg(short = NO_WARN.short, long = NO_WARN.long, help = NO_WARN.help)]
     pub no_warn: bool,
-    /// Show this warning, in spite of -w or --wno
+    /// Show this warning or note, in spite of -w or --wno
     #[arg(short = 'W', long, value_name = "WARNING", value_parser = warning)]
     warn: Vec<String>,
-    /// Do not show this warning, or any for `all`
+    /// Do not show this warning or note, or any for `all`
     #[arg(long, value_name = "WARNING", value_parser = warning)]
     wno: Vec<String>,
-    /// Treat warnings about the program as errors
+    /// Treat warnings about the program as errors, but not notes
     #[arg(long)]
     deny_warnings: bool,
     /// How to write errors and warnings about the program

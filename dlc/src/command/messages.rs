@@ -37,8 +37,9 @@ impl Messages {
         }
     }
 
-    pub fn diagnostics(&self, Analysis { diagnostics, sources, .. }: &Analysis) {
+    pub fn diagnostics(&self, Analysis { diagnostics, notes, sources, .. }: &Analysis) {
         self.report(diagnostics, sources);
+        self.report(notes, sources);
     }
 
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {

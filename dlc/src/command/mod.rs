@@ -126,7 +126,7 @@ struct Checked {
 
 /// `explains` is whether proofs of rows will be asked for.
 fn analyse(path: &Path, flags: &SourceFlags, explains: bool) -> Analysis {
-    let options = front::Options { keep_inline: explains, ..flags.options() };
+    let options = front::Options { explains, ..flags.options() };
     let analysis = front::analyse(path, &options);
     // To Soufflé, `-M 'N="3"'` is a number. That reading is tried where a string does not fit.
     let macros = flags.macros(BareQuotes::Removed);

@@ -1,28 +1,39 @@
-//! The codes of errors and warnings. A code's name never changes; `docs/errors.md` explains each.
+//! The codes of errors, warnings and notes. A code's name never changes; `docs/errors.md` explains
+//! each.
+//!
+//! New advice about programs that had none must be a note, since `--deny-warnings` would make a new
+//! warning refuse them.
 
 macro_rules! codes {
     (
         errors { $($error:ident $error_name:literal,)* }
         warnings { $($warning:ident $warning_name:literal,)* }
+        notes { $($note:ident $note_name:literal,)* }
     ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub enum Code {
             $($error,)*
             $($warning,)*
+            $($note,)*
         }
 
         impl Code {
-            pub const ALL: &[Self] = &[$(Self::$error,)* $(Self::$warning,)*];
+            pub const ALL: &[Self] = &[$(Self::$error,)* $(Self::$warning,)* $(Self::$note,)*];
 
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$error => $error_name,)*
                     $(Self::$warning => $warning_name,)*
+                    $(Self::$note => $note_name,)*
                 }
             }
 
-            pub fn is_warning(self) -> bool {
-                matches!(self, $(Self::$warning)|*)
+            pub fn is_error(self) -> bool {
+                matches!(self, $(Self::$error)|*)
+            }
+
+            pub fn is_note(self) -> bool {
+                matches!(self, $(Self::$note)|*)
             }
         }
     };
@@ -81,11 +92,15 @@ codes! {
         MacroRedefined "macro-redefined",
         UserWarning "user-warning",
     }
+    notes {
+        NoOutput "no-output",
+        IgnoredPragma "ignored-pragma",
+    }
 }
 
 impl Code {
-    /// The warning that `-W` and `--wno` know by this name.
+    /// The warning or note that `-W` and `--wno` know by this name.
     pub fn warning_named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|code| code.is_warning() && code.name() == name)
+        Self::ALL.iter().copied().find(|code| !code.is_error() && code.name() == name)
     }
 }

@@ -1,4 +1,4 @@
-//! Errors and warnings about a program, as data.
+//! Errors, warnings and notes about a program, as data.
 
 mod code;
 mod render;
@@ -28,7 +28,7 @@ pub struct Label {
 
 impl Diagnostic {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
-        let is_error = !code.is_warning();
+        let is_error = code.is_error();
         Self { code, is_error, message: message.into(), labels: Vec::new(), notes: Vec::new() }
     }
 
@@ -56,22 +56,9 @@ impl Diagnostic {
 
     /// Offers the candidate that is most like `name`, if any is like enough.
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
-        let lowercase = name.to_lowercase();
-        let allowed = name.len().div_ceil(3).min(name.len().saturating_sub(1)).min(4);
-        let distance = |candidate: &str| {
-            if candidate.strip_suffix(name).is_some_and(|prefix| prefix.ends_with('.')) {
-                Some(allowed)
-            } else {
-                (candidate.len().abs_diff(name.len()) <= allowed && name.len() <= 200)
-                    .then(|| strsim::osa_distance(&lowercase, &candidate.to_lowercase()))
-            }
-        };
-        let others = candidates.into_iter().filter(|&candidate| candidate != name);
-        match others.filter_map(|candidate| Some((distance(candidate)?, candidate))).min() {
-            Some((distance, best)) if distance <= allowed => {
-                self.help(format!("did you mean `{best}`?"))
-            }
-            _ => self,
+        match closest(name, candidates) {
+            Some(best) => self.help(format!("did you mean `{best}`?")),
+            None => self,
         }
     }
 
@@ -79,6 +66,24 @@ impl Diagnostic {
     pub fn span(&self) -> Option<Span> {
         self.labels.first().map(|label| label.span)
     }
+}
+
+/// The candidate that is most like `name`, if any is like enough.
+pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lowercase = name.to_lowercase();
+    let allowed = name.len().div_ceil(3).min(name.len().saturating_sub(1)).min(4);
+    let distance = |candidate: &str| {
+        if candidate.strip_suffix(name).is_some_and(|prefix| prefix.ends_with('.')) {
+            Some(allowed)
+        } else {
+            (candidate.len().abs_diff(name.len()) <= allowed && name.len() <= 200)
+                .then(|| strsim::osa_distance(&lowercase, &candidate.to_lowercase()))
+        }
+    };
+    let others = candidates.into_iter().filter(|&candidate| candidate != name);
+    let (distance, best) =
+        others.filter_map(|candidate| Some((distance(candidate)?, candidate))).min()?;
+    (distance <= allowed).then_some(best)
 }
 
 /// `1 column`, `2 columns`.

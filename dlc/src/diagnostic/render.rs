@@ -35,9 +35,7 @@ impl Diagnostic {
                 if label.primary { report::Label::primary } else { report::Label::secondary };
             style(file, range).with_message(label.text)
         });
-        let severity =
-            if self.is_error { report::Severity::Error } else { report::Severity::Warning };
-        let report = report::Diagnostic::new(severity)
+        let report = report::Diagnostic::new(self.severity().0)
             .with_code(self.code.name())
             .with_message(&self.message)
             .with_labels(labels.collect())
@@ -75,13 +73,21 @@ impl Diagnostic {
         };
         format!(
             r#"{{"severity":"{}","code":"{}","message":{},"labels":[{}],"notes":[{}],"rendered":{}}}"#,
-            if self.is_error { "error" } else { "warning" },
+            self.severity().1,
             self.code.name(),
             quoted(&self.message),
             self.shown_labels().iter().map(label).collect::<Vec<_>>().join(","),
             self.notes.iter().map(|note| quoted(note)).collect::<Vec<_>>().join(","),
             quoted(&self.render(sources)),
         )
+    }
+
+    fn severity(&self) -> (report::Severity, &'static str) {
+        match (self.is_error, self.code.is_note()) {
+            (true, _) => (report::Severity::Error, "error"),
+            (false, false) => (report::Severity::Warning, "warning"),
+            (false, true) => (report::Severity::Note, "note"),
+        }
     }
 
     /// A fault inside a macro is shown where it is spelt, and the macro's call beside it.

@@ -3,13 +3,15 @@
 //! An `inline` relation may leave its arguments for its users to bind. One that does not is a
 //! relation like any other, and stays one where copying its rules would make a rule huge.
 
+mod exclusions;
+
 use std::collections::{HashMap, HashSet};
 
 use petgraph::graphmap::DiGraphMap;
 
 use super::declare::Declarations;
 use super::report::Report;
-use super::{ground, limits};
+use super::{Options, ground, limits};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{
     Atom, Builtin, Effect, Function, Goal, GoalKind, Operand, RelationId, Rule, VariableId,
@@ -28,15 +30,33 @@ struct Definition {
     size: usize,
 }
 
-pub fn inline(declared: &mut Declarations, keep_inline: bool, report: &mut Report) {
+pub fn inline(declared: &mut Declarations, options: &Options, report: &mut Report) {
+    exclusions::apply(declared, options, report);
     let rules = std::mem::take(&mut declared.program.rules);
+    let Some((rules, dissolved)) = expand_all(rules, declared, options.explains, report) else {
+        return;
+    };
+    // Nothing reads these any more, and they have no rows to show.
+    dissolved
+        .into_iter()
+        .for_each(|relation| declared.program.relations[relation].synthetic = true);
+    declared.program.rules = rules;
+}
+
+/// The new rules, and the relations that have none left. `None` if there is no order to inline in.
+fn expand_all(
+    rules: Vec<Rule>,
+    declared: &Declarations,
+    keep_inline: bool,
+    report: &mut Report,
+) -> Option<(Vec<Rule>, Vec<RelationId>)> {
     let mut inliner =
         Inliner { declared, definitions: HashMap::new(), keep_inline, report, spent: 0 };
     let mut own_rules: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
     for rule in rules.iter().filter(|rule| inliner.is_inline(rule.head.relation)) {
         own_rules.entry(rule.head.relation).or_default().push(rule);
     }
-    let Some(order) = inliner.check(&rules, &own_rules) else { return };
+    let order = inliner.check(&rules, &own_rules)?;
     for relation in order {
         inliner.define(relation, own_rules.remove(&relation).unwrap_or_default());
     }
@@ -52,11 +72,8 @@ pub fn inline(declared: &mut Declarations, keep_inline: bool, report: &mut Repor
             }));
         }
     }
-    // Nothing reads these any more, and they have no rows to show.
-    for (relation, definition) in inliner.definitions {
-        declared.program.relations[relation].synthetic |= !definition.is_grounded;
-    }
-    declared.program.rules = expanded;
+    inliner.definitions.retain(|_, definition| !definition.is_grounded);
+    Some((expanded, inliner.definitions.into_keys().collect()))
 }
 
 struct Inliner<'a> {

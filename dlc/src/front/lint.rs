@@ -1,4 +1,4 @@
-//! Warnings about programs that have a meaning, but probably not the intended one.
+//! Warnings and notes about programs that have a meaning, but probably not the intended one.
 
 mod empty;
 mod variables;
@@ -10,13 +10,13 @@ use indexmap::IndexMap;
 use super::ast::Item;
 use super::components::Placed;
 use super::declare::Declarations;
-use super::dependencies::Dependencies;
+use super::dependencies::{Dependencies, node};
 use super::preprocess::Skipped;
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{
-    Comparison, Constant, Goal, GoalKind, Operand, Predicate, Program, RelationId, Rule, Sort,
-    WordSize,
+    Comparison, Constant, Goal, GoalKind, Operand, Predicate, Program, Relation, RelationId, Rule,
+    Sort, WordSize,
 };
 use crate::source::Span;
 
@@ -60,6 +60,29 @@ pub fn lint(subject: &Subject, report: &mut Report) {
     if !report.has_errors() {
         hopeless_rules(declared, report);
     }
+}
+
+/// A program that shows nothing computes nothing, which looks like a fault of dlc's.
+pub fn missing_output(declared: &Declarations, dependencies: &Dependencies, report: &mut Report) {
+    if !dependencies.needed(declared).is_empty() {
+        return;
+    }
+    // The likeliest result is derived, and comes last in the order of evaluation.
+    let strata = dependencies.strata.iter().flatten();
+    let result = strata.filter(|&&id| !declared.relations[id].inline).max_by_key(|&&id| {
+        let reads = dependencies.graph.neighbors(node(id)).next().is_some();
+        (reads, declared.relations[id].is_derived)
+    });
+    let note = Diagnostic::new(
+        Code::NoOutput,
+        "this program has no output, so a run of it writes nothing",
+    );
+    report.add(match result.map(|&id| &declared.program.relations[id]) {
+        Some(Relation { name, span, .. }) => note.beside(*span, "this is not an output").help(
+            format!("add `.output {name}` to write its rows, or `.printsize {name}` to count them"),
+        ),
+        None => note.help("declare a relation, and name it after `.output`"),
+    });
 }
 
 /// Whether the body has a false comparison of constants, such as `1 = 0`, which is no accident.

@@ -16,6 +16,7 @@ mod lint;
 mod lower;
 mod options;
 mod parse;
+mod pragmas;
 mod preprocess;
 mod print;
 mod recursion;
@@ -28,6 +29,7 @@ mod unplanned;
 
 pub use ast::{Constraint, precedence, spelling};
 pub use options::{Options, Warnings};
+pub use pragmas::INLINE_EXCLUSIONS;
 
 use std::path::Path;
 
@@ -42,8 +44,10 @@ use report::Report;
 #[derive(Debug, Default)]
 pub struct Analysis {
     pub sources: Sources,
-    /// In the order of the text. Warnings that are switched off are left out.
+    /// The errors and warnings, in the order of the text. Those that are switched off are left out.
     pub diagnostics: Vec<Diagnostic>,
+    /// Kept apart, since a build script has no way to show one but as a warning, and does not.
+    pub notes: Vec<Diagnostic>,
     /// `None` if any diagnostic is an error.
     pub program: Option<ir::Program>,
     /// The program's `.pragma` keys and values, and then those of the options, which replace them.
@@ -67,7 +71,8 @@ fn analyse_with(read: Reader, path: &Path, options: &Options) -> Analysis {
         let (mut analysis, mut options, mut report) =
             (Analysis::default(), options.clone(), Report::default());
         let program = run_stages(read, path, &mut options, &mut analysis, &mut report);
-        analysis.diagnostics = report.finish(&options.warnings);
+        let all = report.finish(&options.warnings).into_iter();
+        (analysis.notes, analysis.diagnostics) = all.partition(|each| each.code.is_note());
         analysis.program =
             program.filter(|_| analysis.diagnostics.iter().all(|diagnostic| !diagnostic.is_error));
         analysis.pragmas = options.pragmas;
@@ -85,6 +90,7 @@ fn run_stages(
     let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report)?;
     let items = parse::parse(&text, &analysis.sources, report)?;
     let skipped = text.into_skipped();
+    let given_pragmas = options.pragmas.clone();
     options.adopt_pragmas(&items);
     let placed = components::expand(&items, report);
     let mut declared = declare::declare(&placed, options.word_size, report);
@@ -101,7 +107,11 @@ fn run_stages(
         quiet: options.pragma("suppress-warnings").unwrap_or(""),
     };
     lint::lint(&subject, report);
-    inline::inline(&mut declared, options.keep_inline, report);
+    pragmas::review(&items, &given_pragmas, &declared, report);
+    inline::inline(&mut declared, options, report);
+    if !options.explains && !report.has_errors() {
+        lint::missing_output(&declared, &dependencies, report);
+    }
     for rule in &mut declared.program.rules {
         ground::mark_ranges(&mut rule.body, &[]);
     }

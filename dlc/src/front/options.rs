@@ -20,9 +20,9 @@ pub struct Options {
     /// `--no-preprocessor`: no macros and no `#` directives. `.include` and `.once` still work.
     pub no_preprocessor: bool,
     pub warnings: Warnings,
-    /// Inline only the `inline` relations that are not grounded by themselves, so that the others
-    /// can appear in proofs.
-    pub keep_inline: bool,
+    /// Proofs will be asked for. So the program needs no output, and only the `inline` relations
+    /// that are not grounded by themselves are inlined, so that the others can appear in proofs.
+    pub explains: bool,
 }
 
 impl Options {
@@ -39,7 +39,7 @@ impl Options {
             // A pragma is a wish: one that names no warning changes nothing.
             match key.as_str() {
                 "legacy" => self.legacy = true,
-                "provenance" => self.keep_inline = true,
+                "provenance" => self.explains |= value != "none",
                 "no-warn" => _ = self.warnings.switch("all", false),
                 "wno" => _ = self.warnings.switch(value, false),
                 _ => {}
@@ -61,11 +61,11 @@ impl Options {
     }
 }
 
-/// Which warnings are reported. All are, at first.
+/// Which warnings and notes are reported. All are, at first.
 #[derive(Clone, Debug, Default)]
 pub struct Warnings {
     silenced: Vec<Code>,
-    /// `--deny-warnings`: every warning that is reported is an error.
+    /// `--deny-warnings`: every warning that is reported is an error. A note stays a note.
     pub deny: bool,
 }
 
@@ -73,10 +73,12 @@ impl Warnings {
     /// `-W NAME` or `--wno NAME`, where the name is a warning's code or `all`. `-w` is `--wno all`.
     /// An unknown name changes nothing, and the error says which names exist.
     pub fn switch(&mut self, name: &str, on: bool) -> Result<(), String> {
-        let all = Code::ALL.iter().copied().filter(|code| code.is_warning());
+        let all = Code::ALL.iter().copied().filter(|code| !code.is_error());
         let codes: Vec<Code> = match Code::warning_named(name) {
             Some(code) => vec![code],
             None if name == "all" => all.collect(),
+            // Soufflé's default for `--wno`.
+            None if name == "none" => Vec::new(),
             None => {
                 let names = all.map(Code::name).collect::<Vec<_>>().join(", ");
                 return Err(format!("no warning is called `{name}`; the names are all, {names}"));

@@ -90,7 +90,10 @@ impl Report {
             .warnings
             .into_iter()
             .filter(|warning| switches.reports(warning.code) && !faults.contains(&warning.span()))
-            .map(|warning| Diagnostic { is_error: switches.deny, ..warning });
+            .map(|warning| Diagnostic {
+                is_error: switches.deny && !warning.code.is_note(),
+                ..warning
+            });
         let errors = self.errors.into_iter().take(limits::DIAGNOSTICS);
         let mut all: Vec<_> = errors.chain(warnings.take(limits::DIAGNOSTICS)).collect();
         all.sort_by_key(Diagnostic::span);

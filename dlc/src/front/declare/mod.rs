@@ -63,6 +63,8 @@ pub struct RelationSignature {
     /// One for each of the last columns that are marked with `<>`.
     pub lattices: Vec<Lattice>,
     pub inline: bool,
+    /// `no_inline`, or `no_magic`, which implies it. Either wins over `inline`.
+    pub no_inline: bool,
     /// `btree`, `btree_delete`, `brie` or `eqrel`.
     pub storage: Option<Name>,
     pub is_delta: bool,
@@ -131,7 +133,12 @@ impl Declarations {
     pub fn find_functor(&self, name: &Name, report: &mut Report) -> Option<FunctorId> {
         let found = self.functor_names.get(&*name.text).copied();
         if found.is_none() {
-            let kind = (Code::UnknownFunctor, "functor", "declare it with `.functor`");
+            let how = if self.branch_names.contains_key(&*name.text) {
+                &format!("the branch of this name is written `${name}(…)`")
+            } else {
+                "declare it with `.functor`"
+            };
+            let kind = (Code::UnknownFunctor, "functor", how);
             report.unknown(kind, name, self.functor_names.keys().map(String::as_str));
         }
         found

@@ -32,10 +32,12 @@ impl Declarations {
         }
         check_distinct(&declaration.columns, "columns", report);
         let (fields, columns) = self.fields(&declaration.columns, scope, report);
+        let has = |word| declaration.qualifiers.iter().any(|qualifier| &*qualifier.text == word);
         let signature = RelationSignature {
             columns,
             lattices: self.lattice_columns(declaration, scope, report),
-            inline: declaration.qualifiers.iter().any(|qualifier| &*qualifier.text == "inline"),
+            inline: has("inline"),
+            no_inline: has("no_inline") || has("no_magic"),
             storage: storage(&declaration.qualifiers, report),
             is_delta: declaration.delta_of.is_some(),
             ..RelationSignature::default()

@@ -134,7 +134,7 @@ fn relations_that_stand_alone_are_kept_for_proofs() {
     let text = b".decl e, out(x: number)\n.decl whole, part(x: number) inline
         whole(x) :- e(x).  part(x) :- x < 3.  out(x) :- whole(x), part(x).";
     for (keep_inline, expected) in [(false, "e"), (true, "whole")] {
-        let options = Options { keep_inline, ..Options::default() };
+        let options = Options { explains: keep_inline, ..Options::default() };
         let program = analyse_files(&[("program.dl", text)], &options).program.unwrap();
         let atoms = program
             .rules

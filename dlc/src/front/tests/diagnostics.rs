@@ -6,8 +6,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{analyse, analyse_files, rendered};
-use crate::diagnostic::Code;
+use super::{analyse, analyse_files, render, rendered};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::front::{Analysis, Options};
 
 /// The codes that a later stage gives, and that are tested there.
@@ -36,8 +36,10 @@ fn assert_snapshot(name: &str, text: &str) {
     settings.bind(|| insta::assert_snapshot!(name, text));
 }
 
-fn gives(analysis: &Analysis, code: &str) -> bool {
-    analysis.diagnostics.iter().any(|diagnostic| diagnostic.code.name() == code)
+/// Most cases are fragments with no output, so notes are looked at only where they are the subject.
+fn shown(analysis: &Analysis, code: &str) -> Vec<Diagnostic> {
+    let is_note = Code::warning_named(code).is_some_and(Code::is_note);
+    analysis.diagnostics.iter().chain(analysis.notes.iter().filter(|_| is_note)).cloned().collect()
 }
 
 #[test]
@@ -50,9 +52,11 @@ fn every_code_has_a_snapshot() {
         let Some(name) = file.strip_suffix(".dl") else { continue };
         let analysis = analyse_case(&fs::read_to_string(folder.join(&file)).unwrap());
         let code = name.split('.').next().unwrap();
-        assert!(gives(&analysis, code), "{file} gives:\n{}", rendered(&analysis));
+        let shown = shown(&analysis, code);
+        let text = render(&shown, &analysis);
+        assert!(shown.iter().any(|each| each.code.name() == code), "{file} gives:\n{text}");
         untested.retain(|untested| untested.name() != code);
-        assert_snapshot(name, &rendered(&analysis));
+        assert_snapshot(name, &text);
     }
     assert_eq!(untested, []);
 }
@@ -68,7 +72,7 @@ fn the_manual_has_a_true_example_of_every_code() {
         let example = text.split("```").nth(1).and_then(|block| block.strip_prefix("datalog\n"));
         let analysis = analyse_case(example.unwrap_or_else(|| panic!("{code:?} has no example")));
         let given: Vec<Code> =
-            analysis.diagnostics.iter().map(|diagnostic| diagnostic.code).collect();
+            shown(&analysis, code.name()).iter().map(|diagnostic| diagnostic.code).collect();
         let expected = if LATER.contains(code) { vec![] } else { vec![*code] };
         assert_eq!(given, expected, "{}", rendered(&analysis));
     }

@@ -10,6 +10,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use super::{Analysis, Options, analyse_with};
+use crate::diagnostic::Diagnostic;
 use crate::ir::Program;
 
 /// The first file is the program.
@@ -26,7 +27,11 @@ fn analyse(program: &str) -> Analysis {
 }
 
 fn rendered(analysis: &Analysis) -> String {
-    analysis.diagnostics.iter().map(|diagnostic| diagnostic.render(&analysis.sources)).collect()
+    render(&analysis.diagnostics, analysis)
+}
+
+fn render(diagnostics: &[Diagnostic], analysis: &Analysis) -> String {
+    diagnostics.iter().map(|diagnostic| diagnostic.render(&analysis.sources)).collect()
 }
 
 /// The codes of the errors, in order.
