@@ -1,14 +1,15 @@
 //! `.type`: subtypes, unions, records and algebraic data types.
 
 use std::collections::HashMap;
+use std::rc::Rc;
 
 use super::{Declarations, Signature, Slot, TypeName, check_distinct};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, closest, listed};
 use crate::front::ast::{Attribute, Definition, Item, Name, TypeDeclaration};
 use crate::front::components::Placed;
 use crate::front::limits;
 use crate::front::report::Report;
-use crate::front::scope::Scope;
+use crate::front::scope::{Scope, bound};
 use crate::front::types::{PRIMITIVES, Type};
 use crate::ir::{self, ConstructorId, Shape, Sort, TypeId};
 
@@ -16,6 +17,8 @@ use crate::ir::{self, ConstructorId, Shape, Sort, TypeId};
 struct Resolver<'a> {
     unresolved: HashMap<String, (&'a TypeDeclaration, &'a Scope)>,
     waiting: Vec<(String, &'a Name)>,
+    /// Their uses are excused only at the end, so that each instance of a component agrees.
+    meant_as_branches: Vec<Rc<str>>,
     report: &'a mut Report,
 }
 
@@ -39,11 +42,13 @@ impl Declarations {
         let mut resolver = Resolver {
             unresolved: declarations.iter().cloned().collect(),
             waiting: Vec::new(),
+            meant_as_branches: Vec::new(),
             report,
         };
         for (full_name, _) in &declarations {
             self.resolve(full_name, &mut resolver);
         }
+        resolver.meant_as_branches.iter().for_each(|name| report.excuse(name));
         for (full_name, (declaration, scope)) in declarations {
             self.declare_constructors(&full_name, declaration, scope, report);
         }
@@ -90,6 +95,10 @@ impl Declarations {
         resolver.waiting.push((full_name.to_owned(), &declaration.name));
         let meaning = match &declaration.definition {
             Definition::Subtype(base) => self.subtype(full_name, base, scope, resolver),
+            Definition::Union(members) if self.are_branches(members, scope, resolver.report) => {
+                resolver.report_branches(&declaration.name, members);
+                None
+            }
             Definition::Union(members) => self.union(full_name, members, scope, resolver),
             Definition::Record(_) => Some(self.term_type(full_name, declaration, Shape::Record)),
             Definition::Sum(branches) => {
@@ -134,6 +143,19 @@ impl Declarations {
                 .add(error.help("write `=` in place of `<:` to give the same type another name"));
         }
         subtype
+    }
+
+    /// Whether the members of a union were meant as values: none is a type, and not all are nearly.
+    fn are_branches(&self, members: &[Name], scope: &Scope, report: &Report) -> bool {
+        let is_unknown = |name: &Name| {
+            scope.find_type(&name.text, &self.type_names).is_none()
+                && bound(&scope.binding, &name.text) == &name.text
+                && !name.text.contains('.')
+                && !report.is_excused(&name.text)
+        };
+        let is_misspelt =
+            |name: &Name| closest(&name.text, scope.visible(&self.type_names)).is_some();
+        members.len() > 1 && members.iter().all(is_unknown) && !members.iter().all(is_misspelt)
     }
 
     fn union(
@@ -252,6 +274,20 @@ impl Declarations {
 }
 
 impl Resolver<'_> {
+    fn report_branches(&mut self, union: &Name, members: &[Name]) {
+        let names = Vec::from_iter(members.iter().map(|name| format!("`{name}`")));
+        let branches = Vec::from_iter(members.iter().map(|name| format!("{name} {{}}")));
+        let span = members[0].span.to(members[members.len() - 1].span);
+        let error =
+            Diagnostic::new(Code::UnknownType, format!("unknown types {}", listed(&names, "and")));
+        self.report.add(error.at(span, "with no braces, this is a union of types").help(format!(
+            "for a type with these values, write `.type {union} = {}`, and a value as `${}()`",
+            branches.join(" | "),
+            members[0]
+        )));
+        self.meant_as_branches.extend(members.iter().map(|name| name.text.clone()));
+    }
+
     /// Reports that `full_name` is defined by itself, if it is what is being waited for.
     fn report_cycle(&mut self, full_name: &str) {
         let Some(start) = self.waiting.iter().position(|(name, _)| name == full_name) else {

@@ -365,7 +365,11 @@ impl Clause<'_, '_> {
         let Lowering { declared, report, scope, .. } = &mut *self.context;
         let Some(&(constructor, declared_at)) = scope.find_type(&name.text, &declared.branch_names)
         else {
-            let how = "declare it in an algebraic data type: `.type T = A { x: number } | B {}`";
+            let how = if declared.functor_names.contains_key(&*name.text) {
+                &format!("the functor of this name is called as `@{name}(…)`")
+            } else {
+                "declare it in an algebraic data type: `.type T = A { x: number } | B {}`"
+            };
             report.unknown(
                 (Code::UnknownBranch, "branch", how),
                 name,

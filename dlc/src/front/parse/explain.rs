@@ -49,7 +49,8 @@ impl Fault<'_> {
             .and_then(invalid_token)
             .or_else(|| follower.and_then(invalid_token))
             .or_else(|| self.misspelt_directive())
-            .or_else(|| self.word_for_not());
+            .or_else(|| self.word_for_not())
+            .or_else(|| self.directive_without_stop());
         let error = slip
             .or_else(|| self.missing_stop(&expected))
             .unwrap_or_else(|| self.unexpected(&expected));

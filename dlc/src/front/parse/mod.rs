@@ -2,6 +2,7 @@
 
 mod build;
 mod explain;
+mod newcomer;
 mod token;
 
 lalrpop_util::lalrpop_mod!(
@@ -56,15 +57,30 @@ pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<
     (is_whole && open.is_empty()).then_some(items)
 }
 
-/// Parses from the builder's next item to the end, or reports the first error.
+/// Parses from the builder's next item to the end, or reports the first error that spoils an item.
 fn parse_rest<'a>(builder: &mut Builder<'a>, sources: &'a Sources) -> Result<(), Fault<'a>> {
     let tokens = builder.tokens;
-    let Err((error, at)) = parse_until(builder, tokens.len()) else { return Ok(()) };
-    let mut fault = Fault { tokens, sources, start: builder.item_start, at };
+    let (error, mut fault) = loop {
+        let Err((error, at)) = parse_until(builder, tokens.len()) else { return Ok(()) };
+        let fault = Fault { tokens, sources, start: builder.item_start, at };
+        // A directive that is whole without the mark at its end still counts.
+        match fault.stray_stop().filter(|_| !builder.report.is_full()) {
+            Some((stop, diagnostic)) if parse_until(builder, stop).is_ok() => {
+                builder.report.add(diagnostic);
+                builder.item_start = stop + 1;
+            }
+            _ => break (error, fault),
+        }
+    };
+    let at = fault.at;
     let diagnostic = match error {
         ParseError::User { error } => error,
         ParseError::UnrecognizedEof { expected, .. }
         | ParseError::UnrecognizedToken { expected, .. } => {
+            if let Some(diagnostic) = fault.foreign_spelling(&expected) {
+                builder.report.add(diagnostic);
+                return Err(fault);
+            }
             let diagnostic = fault.explain(&expected);
             // An item is handed over only once a token that may follow it has been seen.
             if expected.iter().any(|name| name.contains(".decl"))
