@@ -109,6 +109,13 @@ impl Folder {
         Outcome::of(&mut self.command(arguments))
     }
 
+    /// Runs a script for `sh` in this folder, in which `$DLC` is the command.
+    pub fn shell(&self, script: &str) -> Outcome {
+        let mut command = Command::new("sh");
+        command.env("DLC", dlc_path()).env("DLC_CACHE_DIR", shared_cache());
+        Outcome::of(command.current_dir(self.root()).args(["-c", script]))
+    }
+
     /// Runs a binary that was built into this folder.
     pub fn run(&self, binary: &str, arguments: &[&str]) -> Outcome {
         Outcome::of(Command::new(self.path(binary)).current_dir(self.root()).args(arguments))

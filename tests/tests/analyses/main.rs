@@ -1,11 +1,10 @@
-//! Runs the programs in `programs/`, and those in the tutorial, through the `dlc` command.
+//! Runs the programs in `programs/` through the `dlc` command.
 //!
 //! m-CFA and the lambda analyses also have property tests, in `examples/scheme-cfa`.
 
 mod alias;
 mod dataflow;
 mod functional;
-mod tutorial;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;

@@ -1,7 +1,6 @@
 //! `dlc why` and `-t explain`.
 
 mod dialogue;
-mod documentation;
 mod language;
 mod oracle;
 mod random;

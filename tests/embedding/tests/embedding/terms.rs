@@ -20,6 +20,13 @@ fn node(left: &Tree, right: &Tree) -> Tree {
 }
 
 #[test]
+fn a_list_shares_its_tail() {
+    let one = List { head: 1, tail: None };
+    let two = List { head: 2, tail: Some(one.into()) };
+    assert_eq!(two.tail.as_deref().map(|tail| tail.head), Some(1));
+}
+
+#[test]
 fn terms_come_back_in_the_order_that_rust_gives_them() {
     let (low, high) = (leaf(Sign::Minus, -1.0, "z"), leaf(Sign::Plus, 0.0, "a"));
     let forest = Forest { first: low.clone().into(), rest: None };
