@@ -10,6 +10,9 @@ use super::mistakes::MIXED_LINE_ENDS;
 use super::scene::{ADD_HEADERS, ADD_QUOTING, REMOVE_SPACE, Scene, add_columns};
 use crate::schema::Sort;
 
+/// How far down a header is looked for, below a title.
+const TITLE_ROWS: usize = 10;
+
 /// A file gets at most one warning of each kind, for the first place.
 #[derive(Clone, Copy)]
 pub enum Doubt {
@@ -19,16 +22,18 @@ pub enum Doubt {
     SpaceBeforeQuote,
     SplitNumber,
     ExtraColumns,
+    EmptyRow,
 }
 
 impl Doubt {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Header,
         Self::FirstRow,
         Self::JoinedFiles,
         Self::SpaceBeforeQuote,
         Self::SplitNumber,
         Self::ExtraColumns,
+        Self::EmptyRow,
     ];
 }
 
@@ -36,13 +41,22 @@ impl Scene<'_> {
     /// The warning of one kind for this block, whose fields are in `table`.
     pub fn doubt(&self, doubt: Doubt, table: &Table) -> Option<String> {
         match doubt {
-            Doubt::Header => self.doubtful_header(),
+            Doubt::Header => self.late_header(table).or_else(|| self.doubtful_header()),
             Doubt::FirstRow => self.doubtful_first_row(table),
             Doubt::JoinedFiles => self.joined_files(table),
             Doubt::SpaceBeforeQuote => self.spaced_quote(table),
             Doubt::SplitNumber => self.separated_digits(table),
             Doubt::ExtraColumns => self.extra_columns(table),
+            Doubt::EmptyRow => self.empty_row(table),
         }
+    }
+
+    fn late_header(&self, table: &Table) -> Option<String> {
+        self.first_line()
+            .filter(|&first| self.layout.format.headers && !self.names_columns(first))?;
+        let &row = table.rows.iter().take(TITLE_ROWS).find(|&&row| self.names_columns(row))?;
+        let help = "`headers=true` skips only the first line; remove the lines above this one";
+        Some(self.report("this header is read as data", self.block.line_at(row).span, None, help))
     }
 
     fn doubtful_header(&self) -> Option<String> {
@@ -150,6 +164,19 @@ impl Scene<'_> {
         let message =
             "the comma in this number is read as a delimiter, and an extra field is ignored";
         Some(self.report(message, span, Some(column), help))
+    }
+
+    /// A spreadsheet saves a blank row as its commas. With tabs, a program has more likely meant it.
+    fn empty_row(&self, table: &Table) -> Option<String> {
+        let &[delimiter @ (b',' | b';')] = self.layout.format.delimiter else { return None };
+        let is_empty = |row: usize| {
+            self.block.text[row] == delimiter && self.line(row).iter().all(|&it| it == delimiter)
+        };
+        let &row = table.rows.iter().find(|&&row| is_empty(row))?;
+        let help = "remove the blank row, or if it is meant, write `\"\"` for its first symbol";
+        let help = if self.layout.format.rfc4180 { help } else { "remove it, unless it is meant" };
+        let span = self.block.line_at(row).span;
+        Some(self.report("this line is read as a row of empty symbols", span, None, help))
     }
 
     /// Whether the header, or any row of the block, has no more fields than the relation takes.

@@ -2,10 +2,10 @@
 
 use std::fs;
 use std::io::Read;
-use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
+use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, chown, symlink};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use dlc_tests::{Folder, Outcome};
+use dlc_tests::Folder;
 
 use crate::{assert_silent, build};
 
@@ -31,10 +31,6 @@ fn prepare(divisor: &str) -> Folder {
         .write("out/early.csv", "old")
         .write("out/late.csv", "old");
     folder
-}
-
-fn shell(folder: &Folder, script: &str) -> Outcome {
-    Outcome::of(Command::new("sh").current_dir(folder.root()).args(["-c", script]))
 }
 
 /// Starts the program, and waits until it has written `early` and is stuck printing `shown`.
@@ -69,11 +65,11 @@ fn a_full_disk_changes_nothing() {
     let folder = prepare("2");
     for threads in [1, 3] {
         let script = format!("ulimit -f 200; ./program -D out -j {threads}");
-        shell(&folder, &script).exits_with(1).says("cannot write out/early.csv");
+        folder.shell(&script).exits_with(1).says("cannot write out/early.csv");
         assert_untouched(&folder);
     }
     if cfg!(target_os = "linux") {
-        let outcome = shell(&folder, "./program -D out > /dev/full");
+        let outcome = folder.shell("./program -D out > /dev/full");
         outcome.exits_with(1).says("cannot write standard output: No space left");
         assert_untouched(&folder);
     }
@@ -85,7 +81,7 @@ fn a_signal_changes_nothing() {
     for (signal, code) in [("INT", 130), ("TERM", 143)] {
         let (mut child, _pipe) = start(&folder, "out");
         assert_eq!(file_count(&folder), 3, "`early` waits under a temporary name");
-        shell(&folder, &format!("kill -{signal} {}", child.id())).succeeds();
+        folder.shell(&format!("kill -{signal} {}", child.id())).succeeds();
         assert_eq!(child.wait().unwrap().code(), Some(code));
         assert_untouched(&folder);
     }
@@ -126,11 +122,41 @@ fn links_and_permissions_survive() {
 }
 
 #[test]
+fn a_replaced_file_keeps_its_owner_and_other_links_keep_the_old_rows() {
+    let folder = prepare("2");
+    let (path, owners) = (folder.path("out/late.csv"), |it: fs::Metadata| (it.uid(), it.gid()));
+    // Only the superuser can give a file away. Anyone else may have a second group to give it to.
+    let groups = folder.shell("id -G").succeeds().stdout;
+    let group = groups.split_whitespace().last().unwrap().parse().ok();
+    chown(&path, Some(4321), Some(8765)).or_else(|_| chown(&path, None, group)).unwrap();
+    let before = owners(path.metadata().unwrap());
+    fs::hard_link(&path, folder.path("link")).unwrap();
+    assert_silent(folder.run("program", &["-D", "out"]));
+    assert_eq!(owners(path.metadata().unwrap()), before);
+    assert_eq!([folder.read("out/late.csv"), folder.read("link")], ["3\n", "old"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn every_file_is_on_the_disk_before_any_is_replaced() {
+    let folder = prepare("2");
+    folder.write(
+        "spy.c",
+        "#include <fcntl.h>\n#include <stdio.h>\n\
+         int fsync(int file) { return fputs(\"sync \", stderr) < 0; }\n\
+         int rename(const char *from, const char *to) {\n\
+         fputs(\"rename \", stderr); return renameat(AT_FDCWD, from, AT_FDCWD, to); }\n",
+    );
+    let script = "cc -shared -fPIC spy.c -o spy.so && LD_PRELOAD=./spy.so ./program -D out";
+    assert_eq!(folder.shell(script).succeeds().stderr, "sync sync rename rename ");
+}
+
+#[test]
 fn pipes_and_descriptors_are_written_directly() {
     let folder = prepare("2");
     let script = "mkdir pipes && mkfifo pipes/early.csv && ln -s /dev/stdout pipes/late.csv
         cat pipes/early.csv > piped & ./program -D pipes > printed && wait";
-    assert_silent(shell(&folder, script));
+    assert_silent(folder.shell(script));
     assert_eq!(folder.read("piped").lines().count(), 50_000);
     assert!(folder.read("printed").ends_with("49999\n===============\n3\n"));
     assert!(folder.path("pipes/early.csv").metadata().unwrap().file_type().is_fifo());

@@ -1,6 +1,9 @@
 //! What compiled programs do with files: reading, writing, faults and flags.
 
 #[cfg(unix)]
+mod databases;
+mod doubts;
+#[cfg(unix)]
 mod faults;
 mod formats;
 mod reading;
