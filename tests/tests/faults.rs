@@ -21,6 +21,9 @@ result(strlen(substr(text, a, b))) :- operands("substr", a, b, text).
 result(1) :- operands("pattern", _, _, text), (match(text, "a"); !match(text, "a")).
 .decl many(n: number)
 many(range(-50000, 50000)).
+.decl same(a: number, b: number) eqrel
+same(0, range(0, a)) :- operands("count", a, _, _).
+result(n) :- operands("count", _, _, _), n = count : same(_, _).
 "#;
 
 /// A row of `operands`, the line of the rule that it makes fail, and the values to be named.
@@ -37,6 +40,11 @@ const FAULTS: &[(&str, usize, &str)] = &[
     ("aggregate\t9\t0\t", 11, "9 / 0"),
     ("recursion\t100\t3\t", 12, "100 / 0"),
     ("many\t8\t1\t", 14, "8 / 0"),
+    (
+        "count\t46341\t0\t",
+        21,
+        "`count` is over 2147483647, the largest `number`; compile the program with `--word-size 64`",
+    ),
 ];
 
 #[test]
@@ -57,6 +65,8 @@ fn faults_and_warnings_name_their_rule_and_values() {
         }
     }
 
+    run("count\t46340\t0\t", "1").succeeds();
+    assert_eq!(folder.read("result.csv"), "2147395600\n");
     run("substr\t6\t1\thello", "1").succeeds().says("warning").says(&format!("{name}:15"));
     assert_eq!(folder.read("result.csv"), "0\n");
     run("pattern\t0\t0\t(", "1").succeeds().says("warning").says(&format!("{name}:16"));
