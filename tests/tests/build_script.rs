@@ -5,7 +5,8 @@ use std::ffi::OsStr;
 use std::fs;
 use std::process::Command;
 
-use dlc_tests::{Folder, Outcome};
+use dlc_tests::{Folder, Outcome, repository};
+use serde_json::Value;
 
 const COPY: &str =
     ".decl a(x: number)\n.input a\n.decl b(x: number)\n.output b\nb(1 / x) :- a(x).\n";
@@ -67,6 +68,40 @@ fn the_code_is_the_same_anywhere_and_is_written_only_when_it_changes() {
         .unwrap();
     build(&here, &["src/p.dl"]).succeeds();
     assert_eq!(fs::metadata(here.path("p.rs")).unwrap().modified().unwrap(), long_ago);
+}
+
+#[test]
+fn a_chosen_folder_is_created() {
+    let folder = Folder::new();
+    let mut command = script(folder.write("p.dl", COPY), ["p.dl"]);
+    Outcome::of(command.env("FOLDER", "src/generated")).succeeds();
+    assert!(folder.read("src/generated/p.rs").contains("pub struct Program"));
+    Outcome::of(command.env("FOLDER", "p.dl/below")).exits_with(1).says("cannot create p.dl/below");
+}
+
+#[test]
+fn an_enum_says_how_it_is_ordered() {
+    let folder = Folder::new();
+    let level = "/// How urgent.\n.type Level = Low {} | High {}\n.decl a(x: Level)\n.input a\n";
+    build(folder.write("p.dl", format!("{level}.output a\n")), &["p.dl"]).succeeds();
+    let code = folder.read("p.rs");
+    let comment = &code[code.find("How urgent.").unwrap()..code.find("pub enum Level").unwrap()];
+    assert!(comment.contains("ordered by the names of their branches"), "{comment}");
+}
+
+#[test]
+fn a_users_crate_gets_the_very_ascent_that_the_code_was_written_for() {
+    let mut command = Command::new(env!("CARGO"));
+    command.args(["metadata", "--no-deps", "--format-version=1"]).current_dir(repository());
+    let metadata: Value =
+        serde_json::from_str(&Outcome::of(&mut command).succeeds().stdout).unwrap();
+    let named = |list: &Value, name: &str| {
+        list.as_array().unwrap().iter().find(|item| item["name"] == name).unwrap().clone()
+    };
+    let dependencies = &named(&metadata["packages"], "dlc-datalog-runtime")["dependencies"];
+    for name in ["ascent", "ascent_base", "ascent_macro"] {
+        assert!(named(dependencies, name)["req"].as_str().unwrap().starts_with('='), "{name}");
+    }
 }
 
 #[test]

@@ -136,6 +136,18 @@ fn the_settings_of_a_rust_project_do_not_reach_the_build() {
 }
 
 #[test]
+fn a_relative_path_to_a_tool_starts_at_the_working_folder() {
+    let (folder, expected) = new_program();
+    script(&folder, "tools/own-rustc", "touch \"$(dirname \"$0\")/used\"\nexec rustc \"$@\"");
+    Outcome::of(folder.command(RUN).env("RUSTC", "tools/own-rustc")).succeeds();
+    assert_eq!([folder.read("a.csv"), folder.read("tools/used")], [expected, String::new()]);
+
+    let folder = with_cargo(WORKING_CARGO);
+    let path = format!("bin:{}", env::var("PATH").unwrap());
+    assert_eq!(Outcome::of(private(&folder, &RUN).env("PATH", path)).succeeds().stdout, "built\n");
+}
+
+#[test]
 fn processes_that_share_a_cache_each_get_their_own_program() {
     let programs = [new_program(), new_program()];
     thread::scope(|scope| {

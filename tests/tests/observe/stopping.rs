@@ -26,6 +26,22 @@ fn a_limit_on_memory_stops_the_run() {
     assert_outputs_untouched(&folder);
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn running_out_of_memory_ends_the_run_as_a_limit_does() {
+    let folder = endless("grow");
+    folder.dlc(["build", "--dev", "p.dl", "--profile", "profile.json"]).succeeds();
+    for (kilobytes, threads) in [(200_000, 1), (400_000, 2), (300_000, 4)] {
+        folder
+            .shell(&format!("ulimit -v {kilobytes}; ./p -D out -j {threads}"))
+            .exits_with(123)
+            .says("error: ran out of memory")
+            .says("recursive rule at p.dl:15");
+        assert_eq!(read_json(&folder, "profile.json")["outcome"], "max-memory");
+        assert_outputs_untouched(&folder);
+    }
+}
+
 #[test]
 fn a_round_that_never_ends_is_stopped_and_its_rule_is_charged() {
     let folder = endless("spin");

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use dlc_embedding_tests::{graph, terms};
+use dlc_runtime::LoadWithWarnings;
 use tempfile::tempdir;
 
 use crate::rows;
@@ -104,4 +105,17 @@ fn a_failed_load_adds_nothing() {
     fs::write(&labels, "node,text\n").unwrap();
     program.load(&folder).unwrap();
     assert_eq!(program.run().unwrap().path.len(), 6);
+}
+
+#[test]
+fn the_warnings_of_a_load_can_be_had() {
+    let folder = tempdir().unwrap();
+    sample().save(&folder).unwrap();
+    assert_eq!(graph::Program::new().load_with_warnings(&folder).unwrap(), [""; 0]);
+
+    fs::write(folder.path().join("edge.facts"), "1\t2\t3\n").unwrap();
+    let mut program = graph::Program::new();
+    let [warning] = &program.load_with_warnings(&folder).unwrap()[..] else { panic!() };
+    assert!(warning.contains("extra columns") && warning.contains("edge.facts:1:5"), "{warning}");
+    assert_eq!(rows(&program.run().unwrap().path), [(1, 2)]);
 }

@@ -73,6 +73,23 @@ fn instances_run_side_by_side_on_any_number_of_threads() {
     }
 }
 
+/// Starts itself again with stacks of 1 GiB, and with room for two of those.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_run_goes_on_with_the_threads_that_it_can_start() {
+    if std::env::var_os("HAS_LITTLE_ROOM").is_some() {
+        let mut program = graph::Program::new();
+        program.edge.extend((0..20_000).map(|node| (2 * node, 2 * node + 1)));
+        return assert_eq!(program.run_on(8).unwrap().path.len(), 20_000);
+    }
+    let script = "ulimit -v 2800000; timeout 120 \"$0\" --test-threads=1 that_it_can_start";
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", script]).arg(std::env::current_exe().unwrap());
+    command.env("HAS_LITTLE_ROOM", "1").env("RUST_MIN_STACK", (1 << 30).to_string());
+    let said = String::from_utf8(command.output().unwrap().stdout).unwrap();
+    assert!(said.contains("ok. 1 passed"), "{said}");
+}
+
 #[test]
 fn an_input_larger_than_a_batch_arrives_whole() {
     let mut program = graph::Program::new();
