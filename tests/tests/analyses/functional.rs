@@ -1,6 +1,6 @@
 //! The analyses of languages with functions, as standalone binaries.
 
-use crate::Analysis;
+use crate::{Analysis, programs};
 
 #[test]
 fn mcfa_takes_its_depth_from_a_macro() {
@@ -23,6 +23,81 @@ fn mcfa_takes_its_depth_from_a_macro() {
         "top_exp e; if e test one two; quotation test datum; num datum 7; num one 1; num two 2",
     );
     analysis.has("result", "$Number(1); $Number(2)").has("unknown_primitive", "");
+}
+
+/// Figure 6 of the m-CFA paper: `(let ((f (lambda (x) x))) (let ((a (f #t)) (b (f #f))) (if a 4 5)))`
+#[test]
+fn mcfa_gives_the_papers_flow_graph_and_the_values_of_each_expression() {
+    let analysis = Analysis::build("mcfa", &["-M", "M=1", "-M", "FLOW", "-M", "VALUES"]);
+    let facts = programs().join("facts/mcfa-branches");
+    analysis.folder.run("analysis", &["-F", facts.to_str().unwrap()]).succeeds();
+    let f = "$Closure(lambda, nil)";
+    analysis
+        .has(
+            "flow_ee",
+            "let-f lambda; let-ab call-t; let-ab call-f; call-t callee-t; call-f callee-f;
+             if read-a",
+        )
+        .has(
+            "flow_ea",
+            &format!(
+                "lambda {f}; callee-t {f}; callee-f {f}; true $Boolean(#t); false $Boolean(#f);
+                 read-x $Boolean(#t); read-x $Boolean(#f); read-a $Boolean(#t); four $Number(4)"
+            ),
+        )
+        .has(
+            "flow_ae",
+            &format!(
+                "{f} let-ab; {f} true; {f} false; $Boolean(#t) read-x; $Boolean(#f) read-x;
+                 $Boolean(#t) if; $Boolean(#f) if; $Boolean(#t) four"
+            ),
+        )
+        .has("flow_aa", "")
+        .has(
+            "may_be",
+            &format!(
+                "lambda {f}; callee-t {f}; callee-f {f}; true $Boolean(#t); false $Boolean(#f);
+                 read-x $Boolean(#t); read-x $Boolean(#f); call-t $Boolean(#t); call-f $Boolean(#f);
+                 read-a $Boolean(#t); four $Number(4); if $Number(4); let-ab $Number(4);
+                 let-f $Number(4)"
+            ),
+        );
+}
+
+#[test]
+fn mcfa_decides_equality_and_follows_unknown_code_only_on_request() {
+    // (eqv? 1 2)
+    let comparison = "top_exp e; prim_call e p both; prim p eqv?;
+                      call_arg_list both 0 one; call_arg_list both 1 two; num one 1; num two 2";
+    // (mystery (lambda (x) x))
+    let callback = "top_exp e; prim_call e p only; prim p mystery; call_arg_list only 0 f;
+                    lambda f parameters body; lambda_arg_list parameters 0 x; var body x";
+
+    let analysis = Analysis::build("mcfa", &[]);
+    analysis.run_on(comparison);
+    analysis.has("result", "$Boolean(#t); $Boolean(#f)");
+    analysis.run_on(callback);
+    analysis.has("unreachable", "body").has("invokes", "e $Builtin(mystery)");
+
+    let analysis = Analysis::build("mcfa", &["-M", "EQUALITY", "-M", "UNKNOWN_CODE"]);
+    analysis.run_on(comparison);
+    analysis.has("result", "$Boolean(#f)");
+    analysis.run_on(callback);
+    analysis
+        .has("unreachable", "")
+        .has("result", "$Some(anything)")
+        .has("may_hold", "x $Some(anything)")
+        .has("unknown_primitive", "mystery");
+    assert!(analysis.rows("invokes").contains("e $Lambda(f)"));
+}
+
+#[test]
+fn the_lambda_analyses_give_the_values_of_each_term() {
+    for (name, values) in [("0cfa", "AB"), ("kcfa", "A"), ("collecting", "A")] {
+        let rows = Analysis::on_sample(name, &["-M", "VALUES"]).rows("may_be");
+        let found: String = rows.iter().filter_map(|row| row.strip_prefix("first ")).collect();
+        assert_eq!(found, values, "{name}");
+    }
 }
 
 #[test]
