@@ -11,6 +11,8 @@ pub struct Findings {
     pub calls: BTreeSet<(NodeId, Value)>,
     /// A variable, and a value that it may hold.
     pub values: BTreeSet<(Variable, Value)>,
+    /// An expression that the run was asked about, and a value that it may return.
+    pub returns: BTreeSet<(NodeId, Value)>,
     pub reached: BTreeSet<NodeId>,
     /// The most values that one expression has in one context, which is 1 if nothing was confused.
     /// Only m-CFA counts them.
@@ -32,6 +34,8 @@ pub enum Value {
     Some(String),
     Null,
     Unspecified,
+    /// Whatever code outside the program makes, or was given and hands back.
+    Unknown,
 }
 
 impl From<&Constant> for Value {

@@ -3,13 +3,13 @@
 //! Lambdas and calls are curried, a binding is a call, and a constant is a lambda whose body is
 //! stuck.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::Error;
 use crate::findings::{Findings, Value};
 use crate::labels::{self, IGNORED};
-use crate::place::SourceError;
+use crate::place::{SourceError, SourceErrors};
 use crate::tree::{Form, Lambda, NodeId, Tree};
 
 mod zero_cfa {
@@ -39,9 +39,13 @@ macro_rules! program {
 }
 
 macro_rules! findings {
-    ($program:expr, $tree:expr) => {{
+    ($program:expr, $tree:expr, $asked:expr) => {{
         let results = $program.run()?;
         let values = results.may_hold.iter();
+        let asked = BTreeSet::from_iter($asked);
+        let returns = results.may_be.iter().filter_map(|(term, lambda)| {
+            labels::node(&term).filter(|id| asked.contains(id)).zip(value($tree, &lambda))
+        });
         Findings {
             results: results.result.iter().filter_map(|(lambda,)| value($tree, &lambda)).collect(),
             calls: results
@@ -52,22 +56,23 @@ macro_rules! findings {
             values: values
                 .filter_map(|(name, lambda)| labels::variable(&name).zip(value($tree, &lambda)))
                 .collect(),
+            returns: returns.collect(),
             reached: results.reached.iter().filter_map(|(term,)| labels::node(&term)).collect(),
             most_values: None,
         }
     }};
 }
 
-pub fn zero_cfa(tree: &Tree) -> Result<Findings, Error> {
-    Ok(findings!(program!(zero_cfa, tree), tree))
+pub fn zero_cfa(tree: &Tree, asked: &[NodeId]) -> Result<Findings, Error> {
+    Ok(findings!(program!(zero_cfa, tree), tree, asked))
 }
 
-pub fn kcfa(tree: &Tree, depth: u32) -> Result<Findings, Error> {
-    Ok(findings!(kcfa_program(tree, depth)?, tree))
+pub fn kcfa(tree: &Tree, depth: u32, asked: &[NodeId]) -> Result<Findings, Error> {
+    Ok(findings!(kcfa_program(tree, depth)?, tree, asked))
 }
 
-pub fn exact(tree: &Tree) -> Result<Findings, Error> {
-    Ok(findings!(program!(collecting, tree), tree))
+pub fn exact(tree: &Tree, asked: &[NodeId]) -> Result<Findings, Error> {
+    Ok(findings!(program!(collecting, tree), tree, asked))
 }
 
 /// The facts of kCFA serve the other two as well.
@@ -75,7 +80,7 @@ pub fn save_facts(tree: &Tree, depth: u32, folder: &Path) -> Result<(), Error> {
     Ok(kcfa_program(tree, depth)?.save(folder)?)
 }
 
-fn kcfa_program(tree: &Tree, depth: u32) -> Result<kcfa::Program, SourceError> {
+fn kcfa_program(tree: &Tree, depth: u32) -> Result<kcfa::Program, SourceErrors> {
     let mut program = program!(kcfa, tree);
     program.depth.insert((depth,));
     Ok(program)
@@ -103,7 +108,7 @@ struct Term {
 }
 
 impl Term {
-    fn of(tree: &Tree) -> Result<Term, SourceError> {
+    fn of(tree: &Tree) -> Result<Term, SourceErrors> {
         check(tree)?;
         let mut term = Term::default();
         tree.ids().for_each(|id| term.node(tree, id));
@@ -193,8 +198,8 @@ fn layer(id: &str, depth: usize) -> String {
     if depth == 0 { id.to_owned() } else { format!("{id}/{depth}") }
 }
 
-/// Refuses the first form in the text that has no encoding.
-fn check(tree: &Tree) -> Result<(), SourceError> {
+/// Refuses every form that has no encoding.
+fn check(tree: &Tree) -> Result<(), SourceErrors> {
     let mut definitions = BTreeMap::new();
     let mut refused = Vec::new();
     for id in tree.ids() {
@@ -213,7 +218,9 @@ fn check(tree: &Tree) -> Result<(), SourceError> {
     }
     for id in tree.ids() {
         let what = match (&tree[id].library, &tree[id].form) {
-            (Some(name), _) | (_, Form::Primitive(name)) => format!("`{name}`"),
+            (Some(name), _) | (_, Form::Primitive(name) | Form::Unknown { name, .. }) => {
+                format!("`{name}`")
+            }
             (_, Form::Reference(variable))
                 if definitions.get(variable).is_some_and(|&value| id <= value) =>
             {
@@ -228,9 +235,14 @@ fn check(tree: &Tree) -> Result<(), SourceError> {
         };
         refused.push((tree[id].place, what));
     }
-    match refused.into_iter().min() {
-        Some((place, what)) => place
-            .error(format!("{what} is outside the pure lambda calculus; use `--analysis mcfa`")),
-        None => Ok(()),
+    // One form may expand to several that are refused.
+    refused.sort();
+    refused.dedup_by_key(|(place, _)| *place);
+    if refused.is_empty() {
+        return Ok(());
     }
+    Err(SourceErrors::new(refused.into_iter().map(|(place, what)| SourceError {
+        place,
+        message: format!("{what} is outside the pure lambda calculus; use `--analysis mcfa`"),
+    })))
 }

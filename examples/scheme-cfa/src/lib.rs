@@ -3,26 +3,33 @@
 //! Text is read into S-expressions and expanded into a [`Tree`]. The tree becomes the facts of an
 //! [`Analysis`], whose rows become [`Findings`] about the tree, which a [`Report`] puts into words.
 
+mod datum;
 mod expand;
 mod findings;
 mod labels;
 mod lambda;
 mod mcfa;
+mod operands;
 mod place;
+mod question;
 mod reader;
 mod report;
 pub mod tree;
 mod worst_case;
 
 use std::path::Path;
+use std::{panic, thread};
 
 pub use findings::{Findings, Value};
-pub use place::{Place, SourceError};
+pub use place::{Place, SourceError, SourceErrors};
+pub use question::Question;
 pub use report::Report;
 pub use tree::Tree;
 pub use worst_case::worst_case;
 
-/// A [`SourceError`], or a failure to run an analysis or to write its facts.
+use tree::NodeId;
+
+/// [`SourceErrors`], or a failure to run an analysis or to write its facts.
 pub type Error = Box<dyn std::error::Error>;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -39,7 +46,17 @@ pub enum Analysis {
 }
 
 pub fn parse(text: &str) -> Result<Tree, Error> {
-    Ok(expand::expand(&reader::read(text)?, &mcfa::primitives()?)?)
+    let primitives = mcfa::primitives()?;
+    let expand = || {
+        let (program, errors) = reader::read(text)?;
+        expand::expand(&program, &primitives, errors)
+    };
+    // Macros may nest forms far deeper than the caller's stack allows.
+    thread::scope(|scope| {
+        let builder = thread::Builder::new().stack_size(expand::STACK_BYTES);
+        let outcome = builder.spawn_scoped(scope, expand)?.join();
+        Ok(outcome.unwrap_or_else(|fault| panic::resume_unwind(fault))?)
+    })
 }
 
 impl Analysis {
@@ -49,11 +66,16 @@ impl Analysis {
     }
 
     pub fn run(self, tree: &Tree, depth: u32) -> Result<Findings, Error> {
+        self.ask(tree, depth, &[])
+    }
+
+    /// Runs it, and also finds what each of the `asked` expressions may return.
+    pub fn ask(self, tree: &Tree, depth: u32, asked: &[NodeId]) -> Result<Findings, Error> {
         match self {
-            Analysis::Mcfa => mcfa::run(tree, depth),
-            Analysis::ZeroCfa => lambda::zero_cfa(tree),
-            Analysis::Kcfa => lambda::kcfa(tree, depth),
-            Analysis::Exact => lambda::exact(tree),
+            Analysis::Mcfa => mcfa::run(tree, depth, asked),
+            Analysis::ZeroCfa => lambda::zero_cfa(tree, asked),
+            Analysis::Kcfa => lambda::kcfa(tree, depth, asked),
+            Analysis::Exact => lambda::exact(tree, asked),
         }
     }
 

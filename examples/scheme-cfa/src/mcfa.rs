@@ -6,7 +6,8 @@ use std::path::Path;
 use crate::Error;
 use crate::findings::{Findings, Value};
 use crate::labels::{self, IGNORED, owner};
-use crate::tree::{Constant, Form, Lambda, NodeId, Step, Tree};
+use crate::operands::Operands;
+use crate::tree::{Constant, Form, Lambda, NodeId, Step, Tree, Variable};
 
 mod datalog {
     include!(concat!(env!("OUT_DIR"), "/mcfa.rs"));
@@ -18,6 +19,12 @@ const REST_POSITION: i32 = -1;
 /// The primitive that gives a recursive variable a place but no value. Programs cannot name it.
 const UNDEFINED: &str = "undefined";
 
+// How `scheme-unknown.dl` spells the primitive that gives a value from unseen code, the kind of that
+// value, and its name as a callee.
+const UNKNOWN_VALUE: &str = "(unknown value)";
+const UNKNOWN_KIND: &str = "anything";
+const UNKNOWN_PROCEDURE: &str = "(unknown procedure)";
+
 pub fn primitives() -> Result<BTreeSet<String>, Error> {
     let results = datalog::Program::new().run()?;
     Ok(results.primitive.iter().map(|(name,)| name).filter(|name| name != UNDEFINED).collect())
@@ -27,8 +34,10 @@ pub fn save_facts(tree: &Tree, depth: u32, folder: &Path) -> Result<(), Error> {
     Ok(program(tree, depth).save(folder)?)
 }
 
-pub fn run(tree: &Tree, depth: u32) -> Result<Findings, Error> {
-    let results = program(tree, depth).run()?;
+pub fn run(tree: &Tree, depth: u32, asked: &[NodeId]) -> Result<Findings, Error> {
+    let mut program = program(tree, depth);
+    program.asked.extend(asked.iter().map(|&id| (tree.label(id),)));
+    let results = program.run()?;
     let unreachable: BTreeSet<_> =
         results.unreachable.iter().filter_map(|(id,)| labels::node(&id)).collect();
     let calls = results.invokes.iter().filter_map(|(site, target)| {
@@ -43,6 +52,7 @@ pub fn run(tree: &Tree, depth: u32) -> Result<Findings, Error> {
         results: results.result.iter().map(|(result,)| value(result)).collect(),
         calls: calls.collect(),
         values: values.collect(),
+        returns: results.may_be.iter().map(|(id, found)| (owner(&id), value(found))).collect(),
         reached: tree.ids().filter(|id| !unreachable.contains(id)).collect(),
         most_values: results.most_values.iter().map(|(most,)| most).next(),
     })
@@ -51,6 +61,7 @@ pub fn run(tree: &Tree, depth: u32) -> Result<Findings, Error> {
 fn callee(callee: datalog::Callee) -> Value {
     match callee {
         datalog::Callee::Lambda { lambda } => Value::Lambda(owner(&lambda)),
+        datalog::Callee::Builtin { name } if name == UNKNOWN_PROCEDURE => Value::Unknown,
         datalog::Callee::Builtin { name } => Value::Primitive(name),
         datalog::Callee::Resume { site } => Value::Continuation(owner(&site)),
     }
@@ -62,6 +73,7 @@ fn value(value: datalog::Value) -> Value {
         Row::Number { literal } => Value::Integer(literal),
         Row::Boolean { literal } => Value::Boolean(literal != "#f"),
         Row::Symbol { name } => Value::Symbol(name),
+        Row::Some { kind } if kind == UNKNOWN_KIND => Value::Unknown,
         Row::Some { kind } => Value::Some(kind),
         Row::Null => Value::Null,
         Row::Unspecified | Row::Undefined => Value::Unspecified,
@@ -74,7 +86,7 @@ fn value(value: datalog::Value) -> Value {
 }
 
 fn program(tree: &Tree, depth: u32) -> datalog::Program {
-    let mut facts = Facts { tree, program: datalog::Program::new() };
+    let mut facts = Facts { tree, operands: Operands::new(tree), program: datalog::Program::new() };
     facts.program.depth.insert((depth,));
     facts.program.top_exp.insert((tree.label(tree.root),));
     tree.ids().for_each(|id| facts.node(id));
@@ -83,6 +95,7 @@ fn program(tree: &Tree, depth: u32) -> datalog::Program {
 
 struct Facts<'a> {
     tree: &'a Tree,
+    operands: Operands<'a>,
     program: datalog::Program,
 }
 
@@ -96,9 +109,10 @@ impl Facts<'_> {
                 self.program.var.insert((id, tree.variable_label(*variable)))
             }
             Form::Primitive(name) => self.program.prim.insert((id, name.clone())),
+            Form::Unknown { as_macro, .. } => self.unknown(id, as_macro.as_deref().unwrap_or(&[])),
             Form::Lambda(lambda) => self.lambda(id, lambda),
             Form::Call { operator, operands } => {
-                let list = self.operands(&id, operands);
+                let list = self.operands(&id, &self.operands.of_call(*operator, operands));
                 match tree[*operator].form {
                     Form::Primitive(_) => {
                         self.program.prim_call.insert((id, label(operator), list))
@@ -145,6 +159,23 @@ impl Facts<'_> {
             Constant::Null => self.primitive_call(id, "list", &[]),
             Constant::Unspecified => self.primitive_call(id, "void", &[]),
         }
+    }
+
+    fn unknown(&mut self, id: String, assigns: &[Variable]) {
+        if assigns.is_empty() {
+            return self.primitive_call(id, UNKNOWN_VALUE, &[]);
+        }
+        let mut assignments = Vec::new();
+        for (index, &variable) in assigns.iter().enumerate() {
+            let (assignment, source) = (format!("{id}/{index}"), format!("{id}/{index}/value"));
+            self.primitive_call(source.clone(), UNKNOWN_VALUE, &[]);
+            let variable = self.tree.variable_label(variable);
+            self.program.setb.insert((assignment.clone(), variable, source));
+            assignments.push((IGNORED.to_owned(), assignment));
+        }
+        let value = format!("{id}/value");
+        self.primitive_call(value.clone(), UNKNOWN_VALUE, &[]);
+        self.bind(id, assignments, value);
     }
 
     fn lambda(&mut self, id: String, lambda: &Lambda) {

@@ -1,60 +1,38 @@
 //! Reads text into S-expressions that remember their places.
 
-use crate::place::{Place, SourceError};
+use crate::datum::{Datum, Shape};
+use crate::place::{Place, SourceError, SourceErrors};
 use crate::tree::Constant;
 
-/// Reading and expanding recurse, and this keeps them within the main thread's stack.
+/// Reading recurses, and this keeps it within its stack.
 const DEEPEST_NESTING: usize = 500;
 
-#[derive(Debug)]
-pub struct Datum {
-    pub place: Place,
-    pub shape: Shape,
-}
-
-#[derive(Debug)]
-pub enum Shape {
-    Symbol(String),
-    Literal(Constant),
-    List(Vec<Datum>),
-    /// `(a b . c)`. The tail is never a list: `(a . (b))` is read as `(a b)`.
-    Dotted(Vec<Datum>, Box<Datum>),
-    Vector(Vec<Datum>),
-}
-
-impl Datum {
-    pub fn symbol(&self) -> Option<&str> {
-        match &self.shape {
-            Shape::Symbol(name) => Some(name),
-            _ => None,
-        }
-    }
-
-    pub fn list(&self) -> Option<&[Datum]> {
-        match &self.shape {
-            Shape::List(items) => Some(items),
-            _ => None,
-        }
-    }
-}
-
-pub fn read(text: &str) -> Result<Vec<Datum>, SourceError> {
+/// Also gives the errors that reading could go on after.
+pub fn read(text: &str) -> Result<(Vec<Datum>, Vec<SourceError>), SourceErrors> {
     let rest = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let mut reader = Reader { rest, place: Place::START, depth: 0 };
-    let mut data = Vec::new();
-    while reader.next_visible()?.is_some() {
-        data.push(reader.datum()?);
+    let mut reader = Reader { rest, place: Place::START, depth: 0, errors: Vec::new() };
+    match reader.data() {
+        Ok(data) => Ok((data, reader.errors)),
+        Err(error) => Err(SourceErrors::new(reader.errors.into_iter().chain([error]))),
     }
-    Ok(data)
 }
 
 struct Reader<'text> {
     rest: &'text str,
     place: Place,
     depth: usize,
+    errors: Vec<SourceError>,
 }
 
 impl<'text> Reader<'text> {
+    fn data(&mut self) -> Result<Vec<Datum>, SourceError> {
+        let mut data = Vec::new();
+        while self.next_visible()?.is_some() {
+            data.push(self.datum()?);
+        }
+        Ok(data)
+    }
+
     fn advance(&mut self) -> Option<char> {
         let character = self.rest.chars().next()?;
         self.rest = &self.rest[character.len_utf8()..];
@@ -125,15 +103,16 @@ impl<'text> Reader<'text> {
         let place = self.place;
         let shape = self.shape(place)?;
         self.depth -= 1;
-        Ok(Datum { place, shape })
+        Ok(Datum { place, end: Some(self.place), shape })
     }
 
     fn shape(&mut self, start: Place) -> Result<Shape, SourceError> {
+        let text = self.rest;
         let quotes =
             [("'", "quote"), ("`", "quasiquote"), (",@", "unquote-splicing"), (",", "unquote")];
         if let Some((_, name)) = quotes.into_iter().find(|(mark, _)| self.eat(mark)) {
-            let keyword = Datum { place: start, shape: Shape::Symbol(name.to_owned()) };
-            Ok(Shape::List(vec![keyword, self.datum()?]))
+            let keyword = Datum { place: start, end: None, shape: Shape::symbol(name) };
+            Ok(Shape::List([keyword, self.datum()?].into()))
         } else if self.eat("(") {
             self.list(start, ')')
         } else if self.eat("[") {
@@ -144,16 +123,22 @@ impl<'text> Reader<'text> {
                 _ => start.error("a vector cannot have a dot"),
             }
         } else if self.eat("\"") {
-            self.string(start)
+            self.skip_string(start)?;
+            Ok(self.literal(Constant::String, text))
         } else if self.eat("#\\") {
             if self.advance().is_none() {
                 return start.error("expected a character after `#\\`");
             }
             self.take_while(char::is_alphanumeric);
-            Ok(Shape::Literal(Constant::Character))
+            Ok(self.literal(Constant::Character, text))
         } else {
             self.word(start)
         }
+    }
+
+    /// A constant whose spelling began `text`, and has just been read.
+    fn literal(&self, constant: Constant, text: &str) -> Shape {
+        Shape::Literal(constant, text[..text.len() - self.rest.len()].into())
     }
 
     fn list(&mut self, start: Place, close: char) -> Result<Shape, SourceError> {
@@ -174,16 +159,13 @@ impl<'text> Reader<'text> {
             }
         }
         self.advance();
-        Ok(match tail {
-            None => Shape::List(items),
-            Some(tail) => join(items, tail),
-        })
+        Ok(Shape::joined(items, tail))
     }
 
-    fn string(&mut self, start: Place) -> Result<Shape, SourceError> {
+    fn skip_string(&mut self, start: Place) -> Result<(), SourceError> {
         while let Some(character) = self.advance() {
             if character == '"' {
-                return Ok(Shape::Literal(Constant::String));
+                return Ok(());
             } else if character == '\\' {
                 self.advance();
             }
@@ -193,36 +175,29 @@ impl<'text> Reader<'text> {
 
     fn word(&mut self, start: Place) -> Result<Shape, SourceError> {
         let word = self.take_while(|character| !is_delimiter(character));
+        let literal = |constant| Shape::Literal(constant, word.into());
         Ok(match word {
             "" => match self.rest.chars().next() {
                 Some(character) => return start.error(format!("unexpected `{character}`")),
                 None => return start.error("unexpected end of file"),
             },
             "." => return start.error("unexpected `.`"),
-            "#t" | "#T" | "#true" => Shape::Literal(Constant::Boolean(true)),
-            "#f" | "#F" | "#false" => Shape::Literal(Constant::Boolean(false)),
+            "#t" | "#T" | "#true" => literal(Constant::Boolean(true)),
+            "#f" | "#F" | "#false" => literal(Constant::Boolean(false)),
             _ if is_number(word) => {
-                Shape::Literal(word.parse().map_or(Constant::Number, Constant::Integer))
+                literal(word.parse().map_or(Constant::Number, Constant::Integer))
             }
             _ if word.starts_with('#') || word.contains('|') => {
-                return start.error(format!("`{word}` is not supported"));
+                let message = format!("`{word}` is not supported");
+                self.errors.push(SourceError { place: start, message });
+                // What follows a prefix such as `#u8` or `#'` belongs to it.
+                if self.rest.starts_with(['(', '\'', '`', ',']) {
+                    self.datum()?;
+                }
+                literal(Constant::Unspecified)
             }
-            _ => Shape::Symbol(word.to_owned()),
+            _ => Shape::symbol(word),
         })
-    }
-}
-
-fn join(mut items: Vec<Datum>, tail: Datum) -> Shape {
-    match tail.shape {
-        Shape::List(more) => {
-            items.extend(more);
-            Shape::List(items)
-        }
-        Shape::Dotted(more, last) => {
-            items.extend(more);
-            Shape::Dotted(items, last)
-        }
-        _ => Shape::Dotted(items, Box::new(tail)),
     }
 }
 

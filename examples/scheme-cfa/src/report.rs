@@ -6,6 +6,8 @@ use crate::findings::{Findings, Value};
 use crate::place::Place;
 use crate::tree::{Form, Node, NodeId, Tree};
 
+const UNKNOWN_CALLEE: &str = "unknown code";
+
 pub struct Report<'a> {
     pub tree: &'a Tree,
     pub findings: &'a Findings,
@@ -13,8 +15,9 @@ pub struct Report<'a> {
 
 impl Report<'_> {
     pub fn text(&self) -> String {
-        let calls = self.calls_by_place().into_iter().map(|(place, callees)| {
-            let callees = self.describe_all(callees);
+        let calls = self.calls_by_place().into_iter().map(|(place, mut callees)| {
+            let unknown = callees.remove(&Value::Unknown).then(|| UNKNOWN_CALLEE.to_owned());
+            let callees: Vec<_> = unknown.into_iter().chain(self.describe_all(callees)).collect();
             let callees =
                 if callees.is_empty() { "nothing".to_owned() } else { callees.join(", ") };
             format!("{place} calls {callees}")
@@ -33,9 +36,10 @@ impl Report<'_> {
     pub fn dot(&self) -> String {
         let mut text = "digraph calls {\n  node [shape=box, style=rounded];\n".to_owned();
         text += "  program [style=bold];\n";
+        let entered = self.entered_lambdas();
         for id in self.tree.ids() {
-            if let (Form::Lambda(lambda), None) = (&self.tree[id].form, &self.tree[id].library) {
-                let dead = !self.findings.reached.contains(&lambda.body);
+            if let (Form::Lambda(_), None) = (&self.tree[id].form, &self.tree[id].library) {
+                let dead = !entered.contains(&self.tree[id].place);
                 let style = if dead { " [style=\"rounded,dashed\"]" } else { "" };
                 text += &format!("  {}{style};\n", self.dot_name(&Value::Lambda(id)));
             }
@@ -66,7 +70,9 @@ impl Report<'_> {
     }
 
     fn dot_name(&self, value: &Value) -> String {
-        format!("\"{}\"", self.describe(value).replace('\\', "\\\\"))
+        let name =
+            if *value == Value::Unknown { UNKNOWN_CALLEE.to_owned() } else { self.describe(value) };
+        format!("\"{}\"", name.replace('\\', "\\\\"))
     }
 
     fn is_own_lambda(&self, value: &Value) -> bool {
@@ -92,7 +98,8 @@ impl Report<'_> {
         calls.filter(|&(site, callee)| {
             let same_copy =
                 |node: &Node| node.library.is_some() && node.place == self.tree[site].place;
-            let within_copy = matches!(callee, Value::Lambda(id) if same_copy(&self.tree[*id]));
+            let within_copy = same_copy(&self.tree[site])
+                && matches!(callee, Value::Lambda(id) if same_copy(&self.tree[*id]));
             !within_copy && !self.calls_standard_procedure(site)
         })
     }
@@ -123,18 +130,23 @@ impl Report<'_> {
         calls
     }
 
-    /// The outermost pieces of the program's text that no run evaluates.
+    /// The outermost pieces of the program's text that no run evaluates. A macro may copy a piece,
+    /// which then counts only if no copy is evaluated.
     fn never_reached(&self) -> BTreeSet<(Place, String)> {
+        let reached = self.findings.reached.iter().map(|&id| &self.tree[id]);
+        let live: BTreeSet<_> =
+            reached.filter(|node| node.written).map(|node| node.place).collect();
+        let entered = self.entered_lambdas();
         let mut dead = BTreeSet::new();
         let mut pending = vec![self.tree.root];
         while let Some(id) = pending.pop() {
             let node = &self.tree[id];
             match &node.form {
-                _ if node.written && !self.findings.reached.contains(&id) => {
+                _ if node.written && !live.contains(&node.place) => {
                     dead.insert((node.place, "expression".to_owned()));
                 }
                 _ if node.library.is_some() => {}
-                Form::Lambda(lambda) if !self.findings.reached.contains(&lambda.body) => {
+                Form::Lambda(lambda) if !entered.contains(&node.place) => {
                     dead.insert((
                         node.place,
                         format!("body of {}", lambda.name.as_deref().unwrap_or("lambda")),
@@ -146,8 +158,20 @@ impl Report<'_> {
         dead
     }
 
+    /// The places of the program's own lambdas whose bodies are reached.
+    fn entered_lambdas(&self) -> BTreeSet<Place> {
+        let own = self.tree.nodes.iter().filter(|node| node.library.is_none());
+        let entered = own.filter(|node| {
+            matches!(&node.form, Form::Lambda(lambda) if self.findings.reached.contains(&lambda.body))
+        });
+        entered.map(|node| node.place).collect()
+    }
+
     /// In the order of the text. Values that read the same are listed once.
-    fn describe_all<'value>(&self, values: impl IntoIterator<Item = &'value Value>) -> Vec<String> {
+    pub(crate) fn describe_all<'value>(
+        &self,
+        values: impl IntoIterator<Item = &'value Value>,
+    ) -> Vec<String> {
         let place = |value: &Value| match value {
             Value::Lambda(id) | Value::Continuation(id) | Value::Pair(id) | Value::Vector(id) => {
                 Some(self.tree[*id].place)
@@ -184,6 +208,7 @@ impl Report<'_> {
             Value::Some(kind) => format!("any {kind}"),
             Value::Null => "'()".to_owned(),
             Value::Unspecified => "unspecified".to_owned(),
+            Value::Unknown => "anything".to_owned(),
         }
     }
 }

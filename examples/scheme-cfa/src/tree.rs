@@ -1,7 +1,8 @@
 //! The small language that Scheme expands to. Nodes and variables are numbered, so every variable
 //! is distinct and a walk needs no recursion.
 
-use std::ops::Index;
+use std::collections::BTreeMap;
+use std::ops::{Index, Range};
 
 use crate::place::Place;
 
@@ -16,7 +17,23 @@ pub struct Variable(pub(crate) usize);
 pub struct Tree {
     pub(crate) nodes: Vec<Node>,
     pub(crate) variable_names: Vec<String>,
+    pub(crate) mentions: Vec<Mention>,
     pub root: NodeId,
+}
+
+/// A piece of the text that has values.
+#[derive(Debug)]
+pub(crate) struct Mention {
+    pub(crate) text: Range<Place>,
+    pub(crate) subject: Subject,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Subject {
+    /// The two differ for a `begin` whose expressions became steps of the body around it.
+    Expression { first: NodeId, last: NodeId },
+    /// The text binds or assigns the variable.
+    Variable(Variable),
 }
 
 #[derive(Debug)]
@@ -35,6 +52,12 @@ pub enum Form {
     Constant(Constant),
     Reference(Variable),
     Primitive(String),
+    /// A name that nothing defines.
+    Unknown {
+        name: String,
+        /// If it may be a macro after all, the variables that it could give new values.
+        as_macro: Option<Vec<Variable>>,
+    },
     Lambda(Lambda),
     Call {
         operator: NodeId,
@@ -102,6 +125,20 @@ impl Tree {
     pub fn name(&self, variable: Variable) -> &str {
         &self.variable_names[variable.0]
     }
+
+    /// Each name that nothing defines, at its first use, in the order of the text.
+    pub fn unknown_names(&self) -> Vec<(Place, &str)> {
+        let mut first_uses = BTreeMap::new();
+        for node in &self.nodes {
+            if let Form::Unknown { name, .. } = &node.form {
+                let first = first_uses.entry(name.as_str()).or_insert(node.place);
+                *first = node.place.min(*first);
+            }
+        }
+        let mut names: Vec<_> = first_uses.into_iter().map(|(name, place)| (place, name)).collect();
+        names.sort();
+        names
+    }
 }
 
 impl Index<NodeId> for Tree {
@@ -115,7 +152,9 @@ impl Index<NodeId> for Tree {
 impl Form {
     pub fn children(&self) -> Vec<NodeId> {
         match self {
-            Form::Constant(_) | Form::Reference(_) | Form::Primitive(_) => Vec::new(),
+            Form::Constant(_) | Form::Reference(_) | Form::Primitive(_) | Form::Unknown { .. } => {
+                Vec::new()
+            }
             Form::Lambda(lambda) => vec![lambda.body],
             Form::Call { operator, operands } => [&[*operator], operands.as_slice()].concat(),
             Form::Apply { operator, arguments } => vec![*operator, *arguments],

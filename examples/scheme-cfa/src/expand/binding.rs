@@ -1,9 +1,11 @@
 //! The forms that bind variables to values that are already there: `lambda`, `let`, `let*`, and the
 //! loops, named `let` and `do`.
 
+use std::collections::BTreeSet;
+
 use super::{Expanded, Expander};
+use crate::datum::{Datum, Identifier, Shape};
 use crate::place::Place;
-use crate::reader::{Datum, Shape};
 use crate::tree::{Constant, Form, Lambda, NodeId, Step, Variable};
 
 impl Expander<'_> {
@@ -19,22 +21,22 @@ impl Expander<'_> {
             let mut parameters = this.bind_distinct(parameters.into_iter().chain(rest))?;
             let rest = rest.and_then(|_| parameters.pop());
             Ok(Lambda { name: None, parameters, rest, body: body(this)? })
-        })?;
+        });
         self.lambda_depth -= 1;
-        Ok(self.add(place, Form::Lambda(lambda)))
+        Ok(self.add(place, Form::Lambda(lambda?)))
     }
 
-    pub(super) fn bind_distinct<'datum>(
+    fn bind_distinct<'datum>(
         &mut self,
         names: impl IntoIterator<Item = &'datum Datum>,
     ) -> Expanded<Vec<Variable>> {
-        let mut variables: Vec<Variable> = Vec::new();
+        let (mut variables, mut seen) = (Vec::new(), BTreeSet::new());
         for datum in names {
-            let name = name(datum)?;
-            if variables.iter().any(|earlier| self.variable_names[earlier.0] == name) {
-                return datum.place.error(format!("`{name}` is bound twice"));
+            let identifier = identifier(datum)?;
+            if !seen.insert(identifier) {
+                return datum.place.error(format!("`{}` is bound twice", identifier.name));
             }
-            variables.push(self.bind(name));
+            variables.push(self.bind(datum)?);
         }
         Ok(variables)
     }
@@ -81,8 +83,8 @@ impl Expander<'_> {
         self.scoped(|this| {
             let mut bound = Vec::new();
             for (target, source) in pairs(bindings)? {
-                let source = this.expression(source)?;
-                bound.push((this.bind(name(target)?), source));
+                let source = this.expression(source);
+                bound.push((this.bind(target)?, source));
             }
             let body = this.body(place, body)?;
             Ok(bound
@@ -100,7 +102,7 @@ impl Expander<'_> {
     ) -> Expanded {
         let (names, initial) = self.evaluated(bindings)?;
         self.scoped(|this| {
-            let again = this.bind(name(label)?);
+            let again = this.bind(label)?;
             let lambda = this.lambda(place, names, None, |this| this.body(place, body))?;
             Ok(this.start_loop(place, again, lambda, initial))
         })
@@ -121,7 +123,7 @@ impl Expander<'_> {
                 return variable.place.error("expected `(name initial step)`");
             };
             names.push(name);
-            initial.push(self.expression(first)?);
+            initial.push(self.expression(first));
             updates.push(update);
         }
         let again = self.fresh("do");
@@ -129,14 +131,13 @@ impl Expander<'_> {
             let Some([test, results @ ..]) = exit.list() else {
                 return exit.place.error("expected `(test result ...)`");
             };
-            let test = this.expression(test)?;
+            let test = this.expression(test);
             let consequent = match results {
                 [] => this.constant(place, Constant::Unspecified),
                 _ => this.sequence(place, results)?,
             };
-            let commands = this.expressions(commands)?;
-            let operands =
-                updates.iter().map(|update| this.expression(update)).collect::<Expanded<_>>()?;
+            let commands = this.expressions(commands);
+            let operands = updates.iter().map(|update| this.expression(update)).collect();
             let operator = this.add(place, Form::Reference(again));
             let repeat = this.add(place, Form::Call { operator, operands });
             let alternative = this.in_order(place, commands, repeat);
@@ -165,10 +166,8 @@ impl Expander<'_> {
         &mut self,
         bindings: &'datum Datum,
     ) -> Expanded<(Vec<&'datum Datum>, Vec<NodeId>)> {
-        pairs(bindings)?
-            .into_iter()
-            .map(|(name, source)| Ok((name, self.expression(source)?)))
-            .collect()
+        let pairs = pairs(bindings)?.into_iter();
+        Ok(pairs.map(|(name, source)| (name, self.expression(source))).collect())
     }
 }
 
@@ -178,7 +177,7 @@ pub(super) fn formals(datum: &Datum) -> Expanded<(&[Datum], Option<&Datum>)> {
         Shape::Symbol(_) => Ok((&[], Some(datum))),
         Shape::List(parameters) => Ok((parameters, None)),
         Shape::Dotted(parameters, rest) => Ok((parameters, Some(rest))),
-        Shape::Literal(_) | Shape::Vector(_) => datum.place.error("expected parameters"),
+        Shape::Literal(..) | Shape::Vector(_) => datum.place.error("expected parameters"),
     }
 }
 
@@ -194,6 +193,6 @@ pub(super) fn list(datum: &Datum) -> Expanded<&[Datum]> {
     datum.list().map_or_else(|| datum.place.error("expected a list"), Ok)
 }
 
-pub(super) fn name(datum: &Datum) -> Expanded<&str> {
-    datum.symbol().map_or_else(|| datum.place.error("expected a name"), Ok)
+pub(super) fn identifier(datum: &Datum) -> Expanded<&Identifier> {
+    datum.identifier().map_or_else(|| datum.place.error("expected a name"), Ok)
 }

@@ -2,8 +2,8 @@
 
 use super::binding::list;
 use super::{Expanded, Expander};
+use crate::datum::Datum;
 use crate::place::Place;
-use crate::reader::Datum;
 use crate::tree::{Constant, Form, NodeId, Variable};
 
 /// One link of a chain of tests.
@@ -28,13 +28,13 @@ impl Expander<'_> {
         test: &Datum,
         consequent: &Datum,
         alternative: Option<&Datum>,
-    ) -> Expanded {
-        let (test, consequent) = (self.expression(test)?, self.expression(consequent)?);
+    ) -> NodeId {
+        let (test, consequent) = (self.expression(test), self.expression(consequent));
         let alternative = match alternative {
-            Some(datum) => self.expression(datum)?,
+            Some(datum) => self.expression(datum),
             None => self.constant(place, Constant::Unspecified),
         };
-        Ok(self.add(place, Form::If { test, consequent, alternative }))
+        self.add(place, Form::If { test, consequent, alternative })
     }
 
     /// `when`, or `unless` if the body is for a test that fails.
@@ -45,36 +45,36 @@ impl Expander<'_> {
         test: &Datum,
         body: &[Datum],
     ) -> Expanded {
-        let (test, body) = (self.expression(test)?, self.body(place, body)?);
+        let (test, body) = (self.expression(test), self.body(place, body)?);
         let skip = self.constant(place, Constant::Unspecified);
         let (consequent, alternative) = if passes { (body, skip) } else { (skip, body) };
         Ok(self.add(place, Form::If { test, consequent, alternative }))
     }
 
-    pub(super) fn conjunction(&mut self, place: Place, operands: &[Datum]) -> Expanded {
-        let mut tests = self.expressions(operands)?;
+    pub(super) fn conjunction(&mut self, place: Place, operands: &[Datum]) -> NodeId {
+        let mut tests = self.expressions(operands);
         let last = tests.pop().unwrap_or_else(|| self.constant(place, Constant::Boolean(true)));
-        Ok(tests.into_iter().rfold(last, |consequent, test| {
+        tests.into_iter().rfold(last, |consequent, test| {
             let alternative = self.constant(place, Constant::Boolean(false));
             self.add(place, Form::If { test, consequent, alternative })
-        }))
+        })
     }
 
-    pub(super) fn disjunction(&mut self, place: Place, operands: &[Datum]) -> Expanded {
-        let mut tests = self.expressions(operands)?;
+    pub(super) fn disjunction(&mut self, place: Place, operands: &[Datum]) -> NodeId {
+        let mut tests = self.expressions(operands);
         let last = tests.pop().unwrap_or_else(|| self.constant(place, Constant::Boolean(false)));
         let clauses =
             tests.into_iter().map(|test| Clause { place, test, outcome: Outcome::TestValue });
-        Ok(self.chain(place, clauses.collect(), last))
+        self.chain(place, clauses.collect(), last)
     }
 
     pub(super) fn cond(&mut self, place: Place, clauses: &[Datum]) -> Expanded {
-        self.clauses(place, clauses, |this, place, test, body| {
-            let test = this.expression(test)?;
+        self.clauses(place, clauses, None, |this, place, test, body| {
+            let test = this.expression(test);
             let outcome = match body {
                 [] => Outcome::TestValue,
                 [arrow, receiver] if this.standard_name(arrow) == Some("=>") => {
-                    Outcome::PassTo(this.expression(receiver)?)
+                    Outcome::PassTo(this.expression(receiver))
                 }
                 _ => Outcome::Body(this.body(place, body)?),
             };
@@ -83,13 +83,29 @@ impl Expander<'_> {
     }
 
     pub(super) fn case(&mut self, place: Place, key: &Datum, clauses: &[Datum]) -> Expanded {
-        let source = self.expression(key)?;
+        let source = self.expression(key);
         let key = self.fresh("key");
-        let body = self.clauses(place, clauses, |this, place, choices, body| {
+        let body = self.clauses(place, clauses, Some(key), |this, place, choices, body| {
             let test = this.is_one_of(place, key, list(choices)?);
-            Ok(Clause { place, test, outcome: Outcome::Body(this.body(place, body)?) })
+            Ok(Clause {
+                place,
+                test,
+                outcome: Outcome::Body(this.consequent(place, Some(key), body)?),
+            })
         })?;
         Ok(self.add(place, Form::Let { bindings: vec![(key, source)], body }))
+    }
+
+    /// The rest of a clause. In a `case`, which has a key, that may be `=> receiver`.
+    fn consequent(&mut self, place: Place, key: Option<Variable>, body: &[Datum]) -> Expanded {
+        match (key, body) {
+            (Some(key), [arrow, receiver]) if self.standard_name(arrow) == Some("=>") => {
+                let operator = self.expression(receiver);
+                let operands = vec![self.add(place, Form::Reference(key))];
+                Ok(self.add(place, Form::Call { operator, operands }))
+            }
+            _ => self.body(place, body),
+        }
     }
 
     fn is_one_of(&mut self, place: Place, key: Variable, choices: &[Datum]) -> NodeId {
@@ -107,6 +123,7 @@ impl Expander<'_> {
         &mut self,
         place: Place,
         data: &[Datum],
+        key: Option<Variable>,
         expand: impl Fn(&mut Self, Place, &Datum, &[Datum]) -> Expanded<Clause>,
     ) -> Expanded {
         let mut clauses = Vec::new();
@@ -117,7 +134,7 @@ impl Expander<'_> {
                     return datum.place.error("no clause may follow `else`");
                 }
                 Some([head, body @ ..]) if self.standard_name(head) == Some("else") => {
-                    otherwise = Some(self.body(datum.place, body)?);
+                    otherwise = Some(self.consequent(datum.place, key, body)?);
                 }
                 Some([head, body @ ..]) => clauses.push(expand(self, datum.place, head, body)?),
                 _ => return datum.place.error("expected a clause"),

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::mem;
 
-use super::{Expanded, Expander};
+use super::Expander;
+use crate::datum::Datum;
 use crate::place::Place;
-use crate::reader::{Datum, Shape, read};
-use crate::tree::Form;
+use crate::reader::read;
+use crate::tree::{Form, NodeId};
 
 pub(super) struct Library {
     lambdas: BTreeMap<String, Datum>,
@@ -15,13 +16,12 @@ pub(super) struct Library {
 impl Library {
     pub(super) fn new() -> Library {
         let text = include_str!("library.scm").to_owned() + &composed_accessors();
-        let definitions = read(&text).expect("the library is valid Scheme");
-        let lambdas = definitions.into_iter().map(|definition| {
-            let Shape::List(parts) = definition.shape else {
-                panic!("the library holds only lists")
+        let (definitions, _) = read(&text).expect("the library is valid Scheme");
+        let lambdas = definitions.iter().map(|definition| {
+            let Some([_, name, lambda]) = definition.list() else {
+                panic!("each is (define name lambda)")
             };
-            let [_, name, lambda] = parts.try_into().expect("each is (define name lambda)");
-            (name.symbol().expect("a definition has a name").to_owned(), lambda)
+            (name.symbol().expect("a definition has a name").to_owned(), lambda.clone())
         });
         Library { lambdas: lambdas.collect() }
     }
@@ -44,19 +44,22 @@ fn composed_accessors() -> String {
 }
 
 impl Expander<'_> {
-    pub(super) fn standard_procedure(&mut self, place: Place, name: &str) -> Expanded {
-        if let Some(lambda) = self.library.lambdas.get(name) {
-            self.copy(place, name, lambda)
-        } else if self.primitives.contains(name) {
-            Ok(self.add(place, Form::Primitive(name.to_owned())))
-        } else {
-            place
-                .error(format!("`{name}` is not defined, and is not a supported form or procedure"))
+    pub(super) fn is_standard_procedure(&self, name: &str) -> bool {
+        self.library.lambdas.contains_key(name) || self.primitives.contains(name)
+    }
+
+    pub(super) fn standard_procedure(&mut self, place: Place, name: &str) -> Option<NodeId> {
+        match self.library.lambdas.get(name) {
+            Some(lambda) => Some(self.copy(place, name, lambda)),
+            None if self.primitives.contains(name) => {
+                Some(self.add(place, Form::Primitive(name.to_owned())))
+            }
+            None => None,
         }
     }
 
     /// A copy for each mention keeps one use of `map` from polluting another, at any depth.
-    fn copy(&mut self, place: Place, name: &str, lambda: &Datum) -> Expanded {
+    fn copy(&mut self, place: Place, name: &str, lambda: &Datum) -> NodeId {
         let scope = mem::take(&mut self.scope);
         let outer = self.copying.clone();
         self.copying.get_or_insert((name.to_owned(), place));

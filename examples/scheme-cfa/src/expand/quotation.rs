@@ -1,16 +1,18 @@
 //! `quote` and `quasiquote`, as the calls that would build the same data.
 
 use super::{Expanded, Expander};
+use crate::datum::{Datum, Shape};
 use crate::place::Place;
-use crate::reader::{Datum, Shape};
 use crate::tree::{Constant, Form, NodeId};
 
 impl Expander<'_> {
     pub(super) fn quoted(&mut self, datum: &Datum) -> NodeId {
         let place = datum.place;
         match &datum.shape {
-            Shape::Symbol(name) => self.constant(place, Constant::Symbol(name.clone())),
-            Shape::Literal(constant) => self.constant(place, constant.clone()),
+            Shape::Symbol(identifier) => {
+                self.constant(place, Constant::Symbol(identifier.name.to_string()))
+            }
+            Shape::Literal(constant, _) => self.constant(place, constant.clone()),
             Shape::List(items) if items.is_empty() => self.constant(place, Constant::Null),
             Shape::List(items) => self.quoted_all(place, "list", items),
             Shape::Vector(items) => self.quoted_all(place, "vector", items),
@@ -31,12 +33,12 @@ impl Expander<'_> {
 
     pub(super) fn template(&mut self, datum: &Datum) -> Expanded {
         match &datum.shape {
-            Shape::Symbol(_) | Shape::Literal(_) => Ok(self.quoted(datum)),
+            Shape::Symbol(_) | Shape::Literal(..) => Ok(self.quoted(datum)),
             Shape::List(items) => self.template_list(datum.place, items, None),
             Shape::Dotted(items, tail) => self.template_list(datum.place, items, Some(tail)),
             Shape::Vector(items) => {
                 let operands = vec![self.template_list(datum.place, items, None)?];
-                self.library_call(datum.place, "list->vector", operands)
+                Ok(self.library_call(datum.place, "list->vector", operands))
             }
         }
     }
@@ -46,7 +48,7 @@ impl Expander<'_> {
         let (items, mut rest) = match (items, tail) {
             (_, Some(tail)) => (items, self.template(tail)?),
             ([before @ .., mark, source], None) if mark.symbol() == Some("unquote") => {
-                (before, self.expression(source)?)
+                (before, self.expression(source))
             }
             ([.., mark, _], None)
                 if matches!(mark.symbol(), Some("quasiquote" | "unquote-splicing")) =>
@@ -60,8 +62,8 @@ impl Expander<'_> {
         for item in items.iter().rev() {
             rest = match item.list() {
                 Some([mark, source]) if mark.symbol() == Some("unquote-splicing") => {
-                    let operands = vec![self.expression(source)?, rest];
-                    self.library_call(item.place, "append", operands)?
+                    let operands = vec![self.expression(source), rest];
+                    self.library_call(item.place, "append", operands)
                 }
                 _ => {
                     let operands = vec![self.template(item)?, rest];
@@ -72,8 +74,8 @@ impl Expander<'_> {
         Ok(rest)
     }
 
-    fn library_call(&mut self, place: Place, name: &str, operands: Vec<NodeId>) -> Expanded {
-        let operator = self.standard_procedure(place, name)?;
-        Ok(self.add(place, Form::Call { operator, operands }))
+    fn library_call(&mut self, place: Place, name: &str, operands: Vec<NodeId>) -> NodeId {
+        let operator = self.standard_procedure(place, name).expect("the library defines it");
+        self.add(place, Form::Call { operator, operands })
     }
 }

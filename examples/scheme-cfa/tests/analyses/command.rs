@@ -2,15 +2,13 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Output};
 
-const SAMPLE: &str = include_str!("../../samples/shapes.scm");
+pub const SAMPLE: &str = include_str!("../../samples/shapes.scm");
 
 /// Runs it on `text`, saved as `p.scm`. Gives its output, or its complaint if it fails.
 fn run_in(folder: &Path, text: &str, arguments: &str) -> Result<String, String> {
-    fs::write(folder.join("p.scm"), text).unwrap();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_scheme-cfa"));
-    let output = command.current_dir(folder).args(arguments.split(' ')).output().unwrap();
+    let output = output_in(folder, text, arguments);
     match output.status.code() {
         Some(0) => Ok(String::from_utf8(output.stdout).unwrap()),
         Some(1) => Err(String::from_utf8(output.stderr).unwrap()),
@@ -18,7 +16,13 @@ fn run_in(folder: &Path, text: &str, arguments: &str) -> Result<String, String> 
     }
 }
 
-fn run(text: &str, arguments: &str) -> Result<String, String> {
+pub fn output_in(folder: &Path, text: &str, arguments: &str) -> Output {
+    fs::write(folder.join("p.scm"), text).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_scheme-cfa"));
+    command.current_dir(folder).args(arguments.split(' ')).output().unwrap()
+}
+
+pub fn run(text: &str, arguments: &str) -> Result<String, String> {
     run_in(tempfile::tempdir().unwrap().path(), text, arguments)
 }
 
@@ -79,6 +83,10 @@ fn the_worst_case_term_is_printed() {
 fn mistakes_are_explained() {
     let complaint = |text, arguments| run(text, arguments).unwrap_err();
     assert_eq!(complaint("\n (let)", "p.scm"), "error: p.scm:2:2: malformed `let`\n");
+    assert_eq!(
+        complaint("(let)\n(delay 1)", "p.scm"),
+        "error: p.scm:1:1: malformed `let`\nerror: p.scm:2:1: `delay` is not supported\n"
+    );
     assert_eq!(
         complaint("1", "p.scm --analysis 0cfa --depth 2"),
         "error: --depth is for mcfa and kcfa\n"

@@ -36,14 +36,27 @@ pub fn lambda_term(seed: u64) -> String {
     format!("((lambda (f) ((lambda (g) {}) {g})) {f})", term(random, &['f', 'g'], 5))
 }
 
-pub fn scheme_program(seed: u64) -> String {
-    let mut generator = Generator { random: Rng::with_seed(seed), scope: Vec::new() };
+/// What a program uses besides the core forms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Extra {
+    Nothing,
+    /// `case`, and comparisons of any two values.
+    Case,
+    /// The same programs, with the `cond` that each `case` stands for.
+    Cond,
+    /// The interpreter's `outside-` procedures.
+    UnknownCode,
+}
+
+pub fn scheme_program(seed: u64, extra: Extra) -> String {
+    let mut generator = Generator { random: Rng::with_seed(seed), extra, scope: Vec::new() };
     let wanted = generator.any_type(1);
     generator.with_definitions(&wanted, 5)
 }
 
 struct Generator {
     random: Rng,
+    extra: Extra,
     /// The variable at index `i` is called `vi`.
     scope: Vec<Type>,
 }
@@ -109,6 +122,14 @@ impl Generator {
             }
             11 => Some(self.choose(wanted, depth)),
             12 => Some(self.bind(wanted, depth)),
+            13 | 14 => match self.extra {
+                Extra::Nothing => None,
+                Extra::Case | Extra::Cond if self.random.bool() => {
+                    Some(self.compare(wanted, depth))
+                }
+                Extra::Case | Extra::Cond => Some(self.case(wanted, depth)),
+                Extra::UnknownCode => Some(self.through_unknown_code(wanted, depth)),
+            },
             _ => None,
         };
         made.unwrap_or_else(|| self.simple(wanted, depth))
@@ -223,6 +244,78 @@ impl Generator {
             "(if {})",
             self.expressions(&[Type::Boolean, wanted.clone(), wanted.clone()], depth)
         )
+    }
+
+    fn datum(&mut self) -> &'static str {
+        self.random.choice(["a", "b", "0", "1", "2", "#t", "#f", "()"]).unwrap()
+    }
+
+    /// An expression of any type, and often one of the data that `case` looks for.
+    fn key(&mut self, depth: u32) -> String {
+        match self.random.u32(..3) {
+            0 => format!("'{}", self.datum()),
+            1 => {
+                let test = self.expression(&Type::Boolean, depth);
+                format!("(if {test} '{} '{})", self.datum(), self.datum())
+            }
+            _ => {
+                let any = self.any_type(1);
+                self.expression(&any, depth)
+            }
+        }
+    }
+
+    fn case(&mut self, wanted: &Type, depth: u32) -> String {
+        let key = self.key(depth);
+        let mut clauses = String::new();
+        for _ in 0..2 {
+            let (one, other, body) = (self.datum(), self.datum(), self.expression(wanted, depth));
+            clauses += &match self.extra {
+                Extra::Case => format!("(({one} {other}) {body})"),
+                _ => format!("((or (eqv? key '{one}) (eqv? key '{other})) {body})"),
+            };
+        }
+        clauses += &format!("(else {})", self.expression(wanted, depth));
+        match self.extra {
+            Extra::Case => format!("(case {key} {clauses})"),
+            _ => format!("(let ((key {key})) (cond {clauses}))"),
+        }
+    }
+
+    fn compare(&mut self, wanted: &Type, depth: u32) -> String {
+        let (test, one) = (self.random.choice(["eq?", "eqv?"]).unwrap(), self.key(depth));
+        let other = if self.random.bool() { "one".to_owned() } else { self.key(depth) };
+        let branches = self.expressions(&[wanted.clone(), wanted.clone()], depth);
+        format!("(if (let ((one {one})) ({test} one {other})) {branches})")
+    }
+
+    /// `begin` shows that an operator is no macro, so that it gets only a procedure's powers.
+    fn through_unknown_code(&mut self, wanted: &Type, depth: u32) -> String {
+        let (value, key) = (self.expression(wanted, depth), self.random.u32(..1000));
+        let parameter = [self.any_type(1)];
+        let argument = self.expression(&parameter[0], depth);
+        let callee =
+            self.expression(&Type::Procedure(parameter.into(), wanted.clone().into()), depth);
+        let keep = |kept| format!("((begin outside-keep) {key} {kept})");
+        match self.random.u32(..10) {
+            0 => format!("(outside-identity {value})"),
+            1 => format!("(begin {} (outside-fetch {key}))", keep(&value)),
+            2 => format!("((begin outside-call) {callee} {argument})"),
+            3 => format!("((begin outside-call-second) (list 0 {callee}) {argument})"),
+            4 => format!("(begin {} ((begin outside-call-kept) {key} {argument}))", keep(&callee)),
+            5 => format!(
+                "(let ((cell (list 0))) ((begin outside-set-car!) cell {value}) (car cell))"
+            ),
+            6 => format!(
+                "(let ((cell (outside-list 0))) (set-car! cell {callee}) ((car cell) {argument}))"
+            ),
+            7 => format!("(call/cc (lambda (k) ((begin outside-call) k {value}) (error)))"),
+            8 => format!("(apply {callee} ((begin outside-list) {argument}))"),
+            _ => format!(
+                "(let ((cell (vector 0))) {} (vector-set! (outside-fetch {key}) 0 {value}) (vector-ref cell 0))",
+                keep(&"cell".to_owned())
+            ),
+        }
     }
 
     /// Binds a new variable by `let`, or as the state of a short loop.

@@ -4,12 +4,13 @@
 //! m-CFA. A run ends at its result, at its first error, or when its steps are spent.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use scheme_cfa::tree::{Form, NodeId, Variable};
 use scheme_cfa::{Findings, Tree, Value};
 
+use crate::flow_graph::{Edge, Point};
 use crate::primitives;
 
 #[derive(Clone)]
@@ -20,6 +21,8 @@ pub enum Object {
     Vector(NodeId, Rc<RefCell<Vec<Object>>>),
     Closure(NodeId, Environment),
     Continuation(NodeId, Stack),
+    /// One of the procedures that the analysis is not shown.
+    Outside(String),
 }
 
 impl Object {
@@ -30,7 +33,12 @@ impl Object {
             Object::Vector(id, _) => Value::Vector(*id),
             Object::Closure(id, _) => Value::Lambda(*id),
             Object::Continuation(id, _) => Value::Continuation(*id),
+            Object::Outside(_) => Value::Unknown,
         }
+    }
+
+    fn point(&self) -> Point {
+        Point::Value(self.name())
     }
 }
 
@@ -43,6 +51,8 @@ pub struct Frame {
     node: NodeId,
     environment: Environment,
     values: Vec<Object>,
+    /// It waits only for its own value, to record it.
+    finished: bool,
     caller: Stack,
 }
 
@@ -53,17 +63,26 @@ enum State {
 
 /// `results` is empty if the run did not finish.
 pub fn run(tree: &Tree, steps: usize) -> Findings {
-    let mut machine = Machine { tree, seen: Findings::default() };
+    trace(tree, steps).0
+}
+
+/// Also gives the edges that the run needs in the flow graph.
+pub fn trace(tree: &Tree, steps: usize) -> (Findings, BTreeSet<Edge>) {
+    let mut machine =
+        Machine { tree, seen: Findings::default(), edges: BTreeSet::new(), kept: Vec::new() };
     let mut state = Some(State::Evaluate(tree.root, Environment::default(), None));
     for _ in 0..steps {
         state = state.and_then(|state| machine.step(state));
     }
-    machine.seen
+    (machine.seen, machine.edges)
 }
 
 struct Machine<'a> {
     tree: &'a Tree,
     seen: Findings,
+    edges: BTreeSet<Edge>,
+    /// What `outside-keep` was given, each under a key.
+    kept: Vec<(Value, Object)>,
 }
 
 impl Machine<'_> {
@@ -76,7 +95,20 @@ impl Machine<'_> {
                         steps.iter().filter_map(|step| Some((step.defines?, Rc::default())));
                     Rc::make_mut(&mut environment).extend(cells);
                 }
-                self.advance(Frame { node, environment, values: Vec::new(), caller })
+                self.advance(Frame {
+                    node,
+                    environment,
+                    values: Vec::new(),
+                    finished: false,
+                    caller,
+                })
+            }
+            State::Return(value, mut stack) if stack.as_ref().is_some_and(|top| top.finished) => {
+                while let Some(frame) = stack.take_if(|top| top.finished) {
+                    self.seen.returns.insert((frame.node, value.name()));
+                    stack = frame.caller.clone();
+                }
+                self.step(State::Return(value, stack))
             }
             State::Return(value, Some(frame)) => {
                 let mut frame = Rc::unwrap_or_clone(frame);
@@ -105,17 +137,77 @@ impl Machine<'_> {
         };
         if frame.values.len() < awaited {
             let next = form.children()[frame.values.len()];
+            if let Some(from) = self.before_next_child(&frame) {
+                self.edges.insert((from, Point::Expression(next)));
+            }
             return Some(State::Evaluate(next, frame.environment.clone(), Some(Rc::new(frame))));
         }
         self.finish(frame)
     }
 
+    /// The paper's machine starts all bindings, and all operands of a call, from one state.
+    fn before_next_child(&self, frame: &Frame) -> Option<Point> {
+        let start = Point::Expression(frame.node);
+        Some(match (&self.tree[frame.node].form, frame.values.as_slice()) {
+            (_, []) if self.calls_primitive(frame.node) => return None,
+            (_, [_]) if self.calls_primitive(frame.node) => start,
+            (_, [.., last]) if self.calls_primitive(frame.node) => last.point(),
+            (_, []) | (Form::Let { .. } | Form::Block { .. }, _) => start,
+            (_, [operator, ..]) => operator.point(),
+        })
+    }
+
+    fn calls_primitive(&self, node: NodeId) -> bool {
+        matches!(self.tree[node].form, Form::Call { operator, .. }
+            if matches!(self.tree[operator].form, Form::Primitive(_)))
+    }
+
+    /// The states from which a form takes its last step, given the values of its children.
+    fn before_finish(&self, frame: &Frame) -> Vec<Point> {
+        let start = Point::Expression(frame.node);
+        match (&self.tree[frame.node].form, frame.values.as_slice()) {
+            (Form::Primitive(_), _)
+                if frame.caller.as_ref().is_some_and(|parent| {
+                    parent.values.is_empty() && self.calls_primitive(parent.node)
+                }) =>
+            {
+                Vec::new()
+            }
+            (_, []) => vec![start],
+            (_, [_]) if self.calls_primitive(frame.node) => vec![start],
+            (Form::Call { .. }, [_, all @ ..])
+                if !all.is_empty() && !self.calls_primitive(frame.node) =>
+            {
+                all.iter().map(Object::point).collect()
+            }
+            (Form::Let { .. }, all) => all.iter().map(Object::point).collect(),
+            (Form::Block { steps, .. }, _) if steps.last().unwrap().defines.is_some() => {
+                vec![Point::Value(Value::Unspecified)]
+            }
+            (_, [.., last]) => vec![last.point()],
+        }
+    }
+
     fn finish(&mut self, frame: Frame) -> Option<State> {
-        let Frame { node, mut environment, mut values, caller } = frame;
+        let from = self.before_finish(&frame);
+        let next = self.last_step(frame)?;
+        let to = match &next {
+            State::Evaluate(node, ..) => Point::Expression(*node),
+            State::Return(value, _) => value.point(),
+        };
+        self.edges.extend(from.into_iter().map(|from| (from, to.clone())));
+        Some(next)
+    }
+
+    fn last_step(&mut self, frame: Frame) -> Option<State> {
+        let (node, mut environment) = (frame.node, frame.environment.clone());
+        let mut values = frame.values;
+        let caller = Some(Rc::new(Frame { values: Vec::new(), finished: true, ..frame }));
         let value = match &self.tree[node].form {
             Form::Constant(constant) => Object::Atom(constant.into()),
             Form::Reference(variable) => environment[variable].borrow().clone()?,
             Form::Primitive(name) => Object::Atom(Value::Primitive(name.clone())),
+            Form::Unknown { name, .. } => Object::Outside(name.clone()),
             Form::Lambda(_) => Object::Closure(node, environment),
             Form::Set { variable, .. } => {
                 self.assign(&environment, *variable, values.remove(0));
@@ -167,6 +259,7 @@ impl Machine<'_> {
             Object::Atom(Value::Primitive(name)) => {
                 State::Return(primitives::apply(site, &name, &arguments)?, caller)
             }
+            Object::Outside(name) => self.outside(site, &name, &arguments, caller)?,
             Object::Continuation(_, stack) => State::Return(arguments.first()?.clone(), stack),
             Object::Closure(id, mut environment) => {
                 let Form::Lambda(lambda) = &self.tree[id].form else { unreachable!() };
@@ -185,6 +278,37 @@ impl Machine<'_> {
         };
         self.seen.calls.insert((site, name));
         Some(next)
+    }
+
+    /// Each does one thing that unknown code can do with what it is given.
+    fn outside(
+        &mut self,
+        site: NodeId,
+        name: &str,
+        arguments: &[Object],
+        caller: Stack,
+    ) -> Option<State> {
+        let kept = |key: &Object| self.kept.iter().rfind(|(own, _)| *own == key.name()).cloned();
+        let value = match (name.strip_prefix("outside-")?, arguments) {
+            ("identity", [value]) => value.clone(),
+            ("keep", [key, value]) => {
+                self.kept.push((key.name(), value.clone()));
+                Object::Atom(Value::Unspecified)
+            }
+            ("fetch", [key]) => kept(key)?.1,
+            ("call", [callee, rest @ ..]) => {
+                return self.apply(site, callee.clone(), rest.to_vec(), caller);
+            }
+            ("call-kept", [key, rest @ ..]) => {
+                return self.apply(site, kept(key)?.1, rest.to_vec(), caller);
+            }
+            ("call-second", [list, rest @ ..]) => {
+                let callee = primitives::elements(list)?.get(1)?.clone();
+                return self.apply(site, callee, rest.to_vec(), caller);
+            }
+            (primitive, _) => primitives::apply(site, primitive, arguments)?,
+        };
+        Some(State::Return(value, caller))
     }
 
     fn bind(&mut self, environment: &mut Environment, variable: Variable, value: Object) {

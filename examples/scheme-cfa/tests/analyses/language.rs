@@ -2,8 +2,8 @@
 
 use scheme_cfa::{Analysis, Report};
 
-use crate::interpreter;
 use crate::soundness::missed;
+use crate::{analyse, interpreter};
 
 #[rustfmt::skip]
 const PROGRAMS: &[(&str, &str)] = &[
@@ -22,6 +22,10 @@ const PROGRAMS: &[(&str, &str)] = &[
     ("(cond (#f 1))", "unspecified"),
     ("(case (* 2 3) ((2 3 5) 'prime) ((4 6) 'composite) (else 'other))", "'composite"),
     ("(case 'z ((a) 1) (else 2))", "2"),
+    ("(case (+ 1 1) ((1) 0) ((2) => (lambda (n) (* n 4))))", "8"),
+    ("(case 'z ((a) 1) (else => (lambda (key) key)))", "'z"),
+    ("(define n 1) (time (set! n (+ n 1)) n)", "2"),
+    ("(define (f) (time 1 2)) (define (time a b) a) (f)", "1"),
     ("(+ (when #t 1 2) (unless #f 3))", "5"),
     ("(if (and) (and 1 2) 0)", "2"),
     ("(or (or) (and 1 #f (car '())) 3 (car '()))", "3"),
@@ -58,18 +62,19 @@ const PROGRAMS: &[(&str, &str)] = &[
 
 #[test]
 fn forms_mean_what_scheme_says_and_mcfa_follows_them() {
-    for (text, expected) in PROGRAMS {
-        let tree = scheme_cfa::parse(text).unwrap_or_else(|error| panic!("{error} in {text}"));
-        let run = interpreter::run(&tree, 10_000);
-        let report = Report { tree: &tree, findings: &run };
-        assert_eq!(
-            Vec::from_iter(run.results.iter().map(|value| report.describe(value))),
-            [*expected],
-            "{text}"
-        );
-        for depth in 0..=1 {
-            assert_eq!(missed(&run, &Analysis::Mcfa.run(&tree, depth).unwrap()), [""; 0], "{text}");
-        }
+    PROGRAMS.iter().for_each(|(text, expected)| assert_means(text, expected));
+}
+
+/// Asserts that a run returns `expected`, and that m-CFA covers the run.
+#[track_caller]
+pub fn assert_means(text: &str, expected: &str) {
+    let tree = scheme_cfa::parse(text).unwrap_or_else(|error| panic!("{error} in {text}"));
+    let run = interpreter::run(&tree, 10_000);
+    let report = Report { tree: &tree, findings: &run };
+    let results = Vec::from_iter(run.results.iter().map(|value| report.describe(value)));
+    assert_eq!(results, [expected], "{text}");
+    for depth in 0..=1 {
+        assert_eq!(missed(&run, &analyse(&tree, Analysis::Mcfa, depth)), [""; 0], "{text}");
     }
 }
 
@@ -78,6 +83,7 @@ fn every_library_procedure_expands() {
     let library = include_str!("../../src/expand/library.scm");
     let names = library.lines().filter_map(|line| line.strip_prefix("(define ")?.split(' ').next());
     let text = format!("(list {})", names.collect::<Vec<_>>().join(" "));
+    assert_eq!(scheme_cfa::parse(&text).unwrap().unknown_names(), []);
     assert_eq!(crate::results(&text, Analysis::Mcfa, 0), ["pair@1:1"]);
 }
 
@@ -92,9 +98,8 @@ const ERRORS: &[(&str, &str)] = &[
     ("#| 1", "1:1: this comment is never closed"),
     ("'(1 . 2 3)", "1:9: expected `)`"),
     ("#lang racket", "1:1: `#lang` is not supported"),
-    ("(list \"é\" missing)", "1:11: `missing` is not defined, and is not a supported form or procedure"),
-    ("(define-syntax m (syntax-rules ()))", "1:1: `define-syntax` is not defined, and is not a supported form or procedure"),
-    ("(undefined)", "1:1: `undefined` is not defined, and is not a supported form or procedure"),
+    ("(list \"é\" eval)", "1:11: `eval` is not supported"),
+    ("(time)", "1:1: malformed `time`"),
     ("(if 1)", "1:1: malformed `if`"),
     ("(define x 1 2)", "1:1: malformed `define`"),
     ("(list if)", "1:7: `if` is not a value"),
@@ -117,12 +122,44 @@ fn bad_or_unsupported_scheme_is_an_error_at_its_place() {
 }
 
 #[test]
+fn every_error_is_reported_at_once() {
+    let text = "(define-record-type point (make-point x) point? (x point-x))
+(define (f p) (let-values (((a b) (g #:key p))) (delay '(guard a))))
+(define)
+(define (g) (list (if) (match (h) (_ #u8(1)))))
+(define-macro (twice e) `(begin ,e ,e))
+(twice (f (lambda (x x) (parameterize () x))))
+(recur loop ((n 1)) (loop (delay n)))";
+    let expected = [
+        "1:1: `define-record-type` is not supported",
+        "2:15: `let-values` is not supported",
+        "2:38: `#:key` is not supported",
+        "2:49: `delay` is not supported",
+        "3:1: malformed `define`",
+        "4:19: malformed `if`",
+        "4:24: `match` is not supported",
+        "4:38: `#u8` is not supported",
+        "5:1: `define-macro` is not supported",
+        "6:25: `parameterize` is not supported",
+        "7:1: `recur` is not supported",
+        "7:27: `delay` is not supported",
+    ];
+    assert_eq!(scheme_cfa::parse(text).unwrap_err().to_string(), expected.join("\n"));
+
+    let tree = scheme_cfa::parse("(lambda (x) (set! x (or x x x)))").unwrap();
+    let error = Analysis::Kcfa.run(&tree, 0).unwrap_err().to_string();
+    let refused = error.lines().map(|line| line.split(" is ").next().unwrap());
+    assert_eq!(Vec::from_iter(refused), ["1:13: `set!`", "1:21: a conditional"]);
+}
+
+#[test]
 fn the_lambda_analyses_refuse_what_they_cannot_encode() {
     for (text, expected) in [
         ("(lambda (x) (if x 1 2))", "1:13: a conditional"),
         ("(lambda (x) (set! x 1))", "1:13: `set!`"),
         ("(lambda (x) (map x x))", "1:13: `map`"),
         ("(lambda (x) (+ x x))", "1:13: `+`"),
+        ("(lambda (x) (mystery x))", "1:13: `mystery`"),
         ("(lambda all all)", "1:1: a rest parameter"),
         ("(define (f) (f)) (f)", "1:14: a recursive or early use of `f`"),
         ("(define x 1) (define x 2) x", "1:24: a second definition of `x`"),
@@ -142,6 +179,6 @@ fn the_lambda_analyses_take_any_arity_and_plain_bindings() {
     let tree = scheme_cfa::parse(text).unwrap();
     let run = interpreter::run(&tree, 1000);
     for analysis in [Analysis::ZeroCfa, Analysis::Kcfa, Analysis::Exact] {
-        assert_eq!(analysis.run(&tree, 1).unwrap(), run, "{analysis:?}");
+        assert_eq!(analyse(&tree, analysis, 1), run, "{analysis:?}");
     }
 }

@@ -1,14 +1,23 @@
 //! The tests are one binary, so that the analyses are linked once.
 
 mod command;
+mod flow_graph;
 mod generate;
 mod interpreter;
 mod language;
+mod macros;
 mod precision;
 mod primitives;
+mod questions;
 mod soundness;
+mod unknown;
 
-use scheme_cfa::{Analysis, Report};
+use scheme_cfa::{Analysis, Findings, Report, Tree};
+
+/// The findings, with the values of every expression.
+fn analyse(tree: &Tree, analysis: Analysis, depth: u32) -> Findings {
+    analysis.ask(tree, depth, &Vec::from_iter(tree.ids())).unwrap()
+}
 
 /// What the program may return, as the report words it.
 fn results(text: &str, analysis: Analysis, depth: u32) -> Vec<String> {

@@ -100,3 +100,47 @@ fn data_from_read_may_be_anything_and_may_be_given_a_procedure() {
     let text = "(define d (read)) (set-car! (cdr d) (lambda () 1)) (if (vector? d) 2 ((cadr d)))";
     assert_eq!(results(text, Mcfa, 1), ["1", "2"]);
 }
+
+#[test]
+fn case_and_its_cond_take_only_the_clauses_that_can_match() {
+    let cases: [(&str, &[&str]); 7] = [
+        ("'a", &["1"]),
+        ("7", &["2"]),
+        ("#f", &["2"]),
+        ("car", &["3"]),
+        ("(if (read) 'b 'z)", &["1", "3"]),
+        ("(+ 3 4)", &["2", "3"]),
+        ("(string->symbol \"a\")", &["1", "3"]),
+    ];
+    for (key, expected) in cases {
+        let case = format!("(case {key} ((a b) 1) ((7 #f) 2) (else 3))");
+        let cond = format!(
+            "(let ((k {key}))
+               (cond ((or (eqv? k 'a) (eqv? k 'b)) 1) ((or (eqv? k 7) (eqv? k #f)) 2) (else 3)))"
+        );
+        assert_eq!(results(&case, Mcfa, 0), expected, "{case}");
+        assert_eq!(results(&cond, Mcfa, 0), expected, "{cond}");
+    }
+}
+
+#[test]
+fn equality_is_decided_only_where_every_implementation_agrees() {
+    let either: &[&str] = &["#f", "#t"];
+    let cases: [(&str, &[&str]); 12] = [
+        ("(eq? 'a 'a)", &["#t"]),
+        ("(equal? '() '())", &["#t"]),
+        ("(eqv? 5 5)", &["#t"]),
+        ("(eq? 'a '(a))", &["#f"]),
+        ("(apply eq? '(a b))", &["#f"]),
+        ("(eq? 5 5)", either),
+        ("(eqv? 16 #x10)", either),
+        ("(eq? map map)", either),
+        ("(equal? '(1) (list 1))", either),
+        ("(define (f) '(1)) (eq? (f) (f))", either),
+        ("(eqv? #\\a #\\b)", either),
+        ("(eq? 'a (mystery))", either),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(results(text, Mcfa, 1), expected, "{text}");
+    }
+}

@@ -1,12 +1,13 @@
 //! The interpreter's primitives: those that the tests' programs use.
 
 use std::cell::RefCell;
+use std::mem::discriminant;
 use std::rc::Rc;
 
 use scheme_cfa::Value;
 use scheme_cfa::tree::NodeId;
 
-use crate::interpreter::Object::{self, Atom, Closure, Continuation, Pair, Vector};
+use crate::interpreter::Object::{self, Atom, Closure, Continuation, Outside, Pair, Vector};
 
 /// `None` is an error in the program.
 pub fn apply(site: NodeId, name: &str, arguments: &[Object]) -> Option<Object> {
@@ -46,6 +47,9 @@ fn decide(name: &str, arguments: &[Object]) -> Option<bool> {
     Some(match (name, arguments) {
         ("<", [Atom(Value::Integer(a)), Atom(Value::Integer(b))]) => a < b,
         ("=" | "eq?" | "eqv?" | "equal?", [Atom(a), Atom(b)]) => a == b,
+        ("eq?" | "eqv?", [Pair(_, a), Pair(_, b)]) => Rc::ptr_eq(a, b),
+        ("eq?" | "eqv?", [Vector(_, a), Vector(_, b)]) => Rc::ptr_eq(a, b),
+        ("eq?" | "eqv?" | "equal?", [a, b]) if discriminant(a) != discriminant(b) => false,
         ("not", [value]) => matches!(value, Atom(Value::Boolean(false))),
         ("null?", [value]) => matches!(value, Atom(Value::Null)),
         ("pair?", [value]) => matches!(value, Pair(..)),
@@ -53,7 +57,7 @@ fn decide(name: &str, arguments: &[Object]) -> Option<bool> {
         ("number?", [value]) => matches!(value, Atom(Value::Integer(_))),
         ("boolean?", [value]) => matches!(value, Atom(Value::Boolean(_))),
         ("procedure?", [value]) => {
-            matches!(value, Closure(..) | Continuation(..) | Atom(Value::Primitive(_)))
+            matches!(value, Closure(..) | Continuation(..) | Outside(_) | Atom(Value::Primitive(_)))
         }
         _ => return None,
     })
