@@ -16,8 +16,11 @@ use dlc_tests::{Folder, Outcome, dlc, dlc_path, repository};
 use libtest_mimic::{Arguments, Trial};
 use walkdir::WalkDir;
 
-/// `dlc` builds quickly, and `cargo` takes its crates from this repository. The examples' own tests
-/// compare their output with the manual, and `.ci/run` tests and installs.
+/// The tests of these crates compare what they print with the manual.
+const EXAMPLES: [&str; 2] = ["scheme-cfa", "dead-stores"];
+
+/// `dlc` builds quickly, and `cargo` takes its crates from this repository. To test and to install
+/// is for `.ci/run`, and to measure is for no test.
 const PRELUDE: &str = r#"
 dlc() {
     case "$*" in
@@ -71,7 +74,7 @@ fn follow(page: &Path) {
         }
         match language {
             "sh" => _ = shell(block).succeeds(),
-            "console" if block.contains(" examples/") => continue,
+            "console" if EXAMPLES.iter().any(|name| block.contains(name)) => continue,
             "console" => {
                 let (command, shown) = block.strip_prefix("$ ").unwrap().split_once('\n').unwrap();
                 assert_eq!(shell(&format!("{command} 2>&1")).stdout.trim_end(), shown.trim_end());
