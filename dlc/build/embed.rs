@@ -1,7 +1,7 @@
 //! Copies the runtime's source into the command, so that an installed `dlc` needs no checkout.
 //!
-//! The runtime is either a member of this workspace or an unpacked package. Both become the same
-//! three things: its source files, a manifest that stands alone, and its part of the lock file.
+//! Each of its crates is either a member of this workspace or an unpacked package. Both become the
+//! same three things: source files, a manifest that stands alone, and a part of the lock file.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -10,16 +10,30 @@ use std::{env, fs};
 use toml::{Table, Value};
 use xxhash_rust::xxh3::xxh3_128;
 
+/// What the names of dlc's own packages start with. The rest is the folder of each.
+const OWN: &str = "dlc-datalog-";
+
 /// Writes `$OUT_DIR/runtime.rs`, which defines `FILES`, `LOCK` and `DIGEST`.
 pub fn runtime() {
-    let folder = PathBuf::from(variable("DEP_DLC_RUNTIME_FOLDER"));
-    let root = folder.ancestors().find(|folder| folder.join("Cargo.lock").exists());
+    let folder_of =
+        |name: &str| PathBuf::from(variable(&format!("DEP_DLC_{}_FOLDER", name.to_uppercase())));
+    let runtime = folder_of("runtime");
+    let root = runtime.ancestors().find(|folder| folder.join("Cargo.lock").exists());
     let root = root.expect("the runtime's package or its workspace has a lock file");
-    let manifest = standalone(&table(&folder.join("Cargo.toml")), &table(&root.join("Cargo.toml")));
-    let lock = locked(table(&root.join("Cargo.lock")), &manifest);
+    let workspace = table(&root.join("Cargo.toml"));
 
-    let mut files = vec![("Cargo.toml".to_owned(), manifest.to_string())];
-    collect(&folder, "src", &mut files);
+    let (mut files, mut manifests) = (Vec::new(), Vec::new());
+    for name in ["core", "plan", "runtime"] {
+        let mut sources = Vec::new();
+        collect(&folder_of(name), "src", &mut sources);
+        files.extend(sources.into_iter().map(|(path, text)| (format!("{name}/{path}"), text)));
+        manifests.push(standalone(&table(&folder_of(name).join("Cargo.toml")), &workspace));
+        files.extend(manifests.last().map(|it| (format!("{name}/Cargo.toml"), it.to_string())));
+    }
+    files.extend(
+        manifests.last().map(|it| ("plugin/Cargo.toml".to_owned(), plugin(it).to_string())),
+    );
+    let lock = locked(table(&root.join("Cargo.lock")), &manifests);
     files.sort();
     let code = format!(
         "const FILES: &[(&str, &str)] = &{files:?};\npub const LOCK: &str = {:?};\n",
@@ -61,7 +75,7 @@ fn standalone(manifest: &Table, workspace: &Table) -> Table {
     let name = manifest["package"]["name"].clone();
     let library = manifest["lib"]["name"].clone();
     let version = variable("CARGO_PKG_VERSION");
-    let features = manifest["features"].clone();
+    let features = manifest.get("features").cloned().unwrap_or_else(|| Table::new().into());
     let mut standalone = toml::toml! {
         features = features
         [package]
@@ -75,11 +89,28 @@ fn standalone(manifest: &Table, workspace: &Table) -> Table {
     };
     standalone.extend(dependencies(manifest, workspace));
     let targets = manifest.get("target").and_then(Value::as_table).into_iter().flatten();
-    let targets = targets.filter_map(|(platform, section)| {
-        Some((platform.clone(), dependencies(section.as_table()?, workspace).into()))
-    });
+    let targets = targets.filter(|(platform, _)| *platform != "cfg(loom)").filter_map(
+        |(platform, section)| {
+            Some((platform.clone(), dependencies(section.as_table()?, workspace).into()))
+        },
+    );
     standalone.insert("target".to_owned(), targets.collect::<Table>().into());
     standalone
+}
+
+/// The runtime with another root, which leaves out the engine and all that only that needs.
+fn plugin(runtime: &Table) -> Table {
+    let (package, name) = (runtime["package"].clone(), runtime["lib"]["name"].clone());
+    let hash = runtime["dependencies"]["rustc-hash"].clone();
+    toml::toml! {
+        package = package
+        [lib]
+        name = name
+        path = "../runtime/src/plugin.rs"
+        [dependencies]
+        rustc-hash = hash
+        [workspace]
+    }
 }
 
 /// A table that holds only the `dependencies` of `section`, each spelt out in full.
@@ -95,6 +126,9 @@ fn dependencies(section: &Table, workspace: &Table) -> Table {
                 }
             }
         }
+        if let Some(folder) = name.strip_prefix(OWN) {
+            dependency.insert("path".to_owned(), format!("../{folder}").into());
+        }
         (name.clone(), dependency.into())
     });
     Table::from_iter([("dependencies".to_owned(), spelt.collect::<Table>().into())])
@@ -105,13 +139,15 @@ fn detailed(dependency: &Value) -> Table {
     dependency.as_table().cloned().unwrap_or_else(bare)
 }
 
-/// The part of `lock` that `manifest` can reach, so that a change to the compiler's own
+/// The part of `lock` that `manifests` can reach, so that a change to the compiler's own
 /// dependencies does not rebuild every program.
-fn locked(mut lock: Table, manifest: &Table) -> Table {
-    let targets = manifest["target"].as_table().into_iter().flat_map(Table::values);
-    let sections = targets.map(|section| &section["dependencies"]);
-    let sections = sections.chain([&manifest["dependencies"]]).filter_map(Value::as_table);
-    let mut pending: Vec<&str> = sections.flat_map(Table::keys).map(String::as_str).collect();
+fn locked(mut lock: Table, manifests: &[Table]) -> Table {
+    let sections = manifests.iter().flat_map(|manifest| {
+        let targets = manifest["target"].as_table().into_iter().flat_map(Table::values);
+        targets.map(|section| &section["dependencies"]).chain([&manifest["dependencies"]])
+    });
+    let names = sections.filter_map(Value::as_table).flat_map(Table::keys).map(String::as_str);
+    let mut pending: Vec<&str> = names.filter(|name| !name.starts_with(OWN)).collect();
 
     let packages = lock["package"].as_array().expect("a lock file lists packages");
     let mut reached = BTreeSet::new();

@@ -1,21 +1,34 @@
 //! Finds an implementation for each functor that a program uses, or says what to write.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use dlc_core::{Functor, Sort};
+use dlc_plan::Plan;
 use syn::{Item, UseTree, Visibility};
 
 use crate::diagnostic::{Code, Diagnostic, counted};
-use crate::emit::{self, Binding, Bindings, Types};
-use crate::ir::{Functor, Sort};
-use crate::plan::Plan;
+use crate::emit::{self, RustFunctors, Types};
+use crate::foreign::Origin;
 
 /// Where a program's functors may be.
 pub struct Supply {
     pub rust: Option<RustModule>,
     /// The functors that C libraries have, by name, if there is any such library.
-    pub c: Option<BTreeMap<String, Binding>>,
+    pub c: Option<BTreeMap<String, Origin>>,
     /// Where to put a function if there is no Rust module, to follow "write this function".
     pub advice: &'static str,
+}
+
+/// Where each functor that a program uses is implemented.
+#[derive(Default)]
+pub struct Bindings {
+    pub rust: Option<RustFunctors>,
+    pub c: Vec<(String, Origin)>,
+}
+
+enum Binding {
+    Rust(syn::Path),
+    C(Origin),
 }
 
 pub struct RustModule {
@@ -37,6 +50,12 @@ enum Found<'a> {
 impl RustModule {
     pub fn new(path: syn::Path, title: String, text: Option<&str>) -> Self {
         Self { path, title, items: text.and_then(|text| Some(syn::parse_file(text).ok()?.items)) }
+    }
+
+    /// Whether it plainly has a function for this functor.
+    pub fn defines(&self, functor: &Functor) -> bool {
+        matches!(self.find(&emit::function_name(functor)), Found::Function(function)
+            if is_public(&function.vis) && function.sig.inputs.len() == functor.parameters.len())
     }
 
     fn find(&self, name: &syn::Ident) -> Found<'_> {
@@ -74,10 +93,15 @@ fn may_import(tree: &UseTree, name: &syn::Ident) -> bool {
 
 pub fn bind(plan: &Plan, supply: &Supply) -> Result<Bindings, Vec<Diagnostic>> {
     let types = Types::new(&plan.program);
-    let (mut bindings, mut errors) = (Bindings::new(), Vec::new());
-    for id in emit::used_functors(plan) {
-        match supply.bind(&types, &plan.program.functors[id]) {
-            Ok(binding) => _ = bindings.insert(id, binding),
+    let (mut bindings, mut errors) = (Bindings::default(), Vec::new());
+    for id in plan.used_functors() {
+        let functor = &plan.program.functors[id];
+        match supply.bind(&types, functor) {
+            Ok(Binding::C(origin)) => bindings.c.push((functor.name.clone(), origin)),
+            Ok(Binding::Rust(module)) => {
+                let empty = RustFunctors { module, functors: BTreeSet::new() };
+                bindings.rust.get_or_insert(empty).functors.insert(id);
+            }
             Err(error) => errors.push(error),
         }
     }
@@ -120,7 +144,7 @@ impl Supply {
             }
             Some(_) if has_terms => "a functor in C can only take and return numbers and symbols",
             Some(found) => {
-                let binding = found.get(&functor.name).cloned();
+                let binding = found.get(&functor.name).cloned().map(Binding::C);
                 return binding.ok_or_else(|| self.not_in_c(types, functor));
             }
             None => return Err(self.missing(types, functor)),

@@ -1,7 +1,7 @@
 //! A compiler from Soufflé's Datalog to native Rust.
 //!
-//! This library is for build scripts. It turns a `.dl` file into a Rust module, with a `Program`
-//! that takes typed rows and `Results` that give them back.
+//! In a build script, this library turns a `.dl` file into a Rust module, with a `Program` that takes
+//! typed rows and `Results` that give them back.
 //!
 //! ```no_run
 //! // In build.rs:
@@ -20,9 +20,13 @@
 //! ```
 //!
 //! The crate that includes the module depends on `ascent` and on `dlc-datalog-runtime`.
+//!
+//! With the feature `interpreter`, this crate's own `Program` runs rules that are only known at run
+//! time.
 
 // The command uses all of the compiler, and the library only a part.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 mod bind;
@@ -31,18 +35,23 @@ mod build;
 #[cfg(feature = "cli")]
 mod command;
 mod diagnostic;
+#[cfg(feature = "interpreter")]
+mod dynamic;
 mod emit;
+mod error;
+mod foreign;
 mod front;
-mod ir;
 mod library;
-mod plan;
-mod source;
-mod table;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use command::run_command;
+pub use command::{Allocator, run_command};
+pub use dlc_core::WordSize;
+#[cfg(feature = "interpreter")]
+pub use dlc_runtime::{Cancellation, RunError, Runner};
+#[cfg(feature = "interpreter")]
+pub use dynamic::{Fields, Program, Relation, Results, Value};
+pub use error::{Error, Message};
 #[cfg(fuzzing)]
 pub use front::fuzz;
-pub use ir::WordSize;
-pub use library::{Config, Error, compile};
+pub use library::{Config, compile};

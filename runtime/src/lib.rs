@@ -1,54 +1,48 @@
-//! What programs compiled by dlc link against.
+//! What programs compiled by dlc link against, and what `dlc run` runs them on.
 //!
-//! The hidden modules are an interface between this crate and the code that the same version of
-//! dlc generates. They are not for use by hand.
+//! The hidden modules are an interface between this crate and the same version of dlc. They are not
+//! for use by hand, but nothing safe in them can cause undefined behaviour.
 
-mod arguments;
-mod barrier;
+#![deny(unsafe_code)]
+
+mod ascent_macros;
 mod error;
-mod files;
-mod memory;
 #[cfg(feature = "regex")]
 mod pattern;
-mod signals;
 mod threads;
 mod watch;
 
 #[doc(hidden)]
-pub mod exhaustion;
+pub mod cli;
 #[doc(hidden)]
-pub mod flags;
+pub mod embed;
 #[doc(hidden)]
 pub mod foreign;
 #[doc(hidden)]
-pub mod outline;
+pub mod streams;
 #[doc(hidden)]
-pub mod replacement;
-#[doc(hidden)]
-pub mod schema;
-#[doc(hidden)]
-pub mod store;
-#[doc(hidden)]
-pub mod typed;
-#[doc(hidden)]
-pub mod units;
+pub mod system;
 
-pub use error::Error;
 #[doc(inline)]
-pub use typed::{Input, IntoRow, IntoValue, LoadWithWarnings, Output, Rows, Shared};
+pub use embed::{
+    Cancellation, Datalog, Input, IntoRow, IntoValue, LoadWithWarnings, Output, Prefix, Rows,
+    RunError, Runnable, Runner, Shared, starting_with,
+};
+pub use error::Error;
 
-// Everything that depends on the size of a word is compiled once for each size, with no generics,
-// so that building a program never compiles it again.
+// The engine is compiled once for each size of word, with no generics, so that building a program
+// never compiles it again.
 #[doc(hidden)]
 #[path = "."]
 pub mod bits32 {
     pub type Word = u32;
+    type AtomicWord = std::sync::atomic::AtomicU32;
     type Signed = i32;
     type Float = f32;
 
-    #[path = "sized/mod.rs"]
-    mod sized;
-    pub use sized::*;
+    #[path = "engine.rs"]
+    mod engine;
+    pub use engine::*;
 }
 
 #[cfg(feature = "word64")]
@@ -57,10 +51,24 @@ pub mod bits32 {
 #[allow(clippy::duplicate_mod, clippy::unnecessary_cast, clippy::useless_conversion)]
 pub mod bits64 {
     pub type Word = u64;
+    type AtomicWord = std::sync::atomic::AtomicU64;
     type Signed = i64;
     type Float = f64;
 
-    #[path = "sized/mod.rs"]
-    mod sized;
-    pub use sized::*;
+    #[path = "engine.rs"]
+    mod engine;
+    pub use engine::*;
+}
+
+/// An engine that interprets `plan`, in the size of word that its program has.
+#[cfg(feature = "word64")]
+#[doc(hidden)]
+pub fn interpreter(
+    plan: std::sync::Arc<dlc_plan::Plan>,
+    functors: embed::Functors,
+) -> Box<dyn embed::Engine> {
+    match plan.program.word_size {
+        dlc_core::WordSize::Bits32 => Box::new(bits32::Engine::interpreted(plan, functors)),
+        dlc_core::WordSize::Bits64 => Box::new(bits64::Engine::interpreted(plan, functors)),
+    }
 }

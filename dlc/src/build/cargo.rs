@@ -69,13 +69,15 @@ impl Report {
         let mut libraries = 0;
         for line in messages.split(b'\n').map_while(Result::ok) {
             let mut message: Value = serde_json::from_slice(&line).unwrap_or_default();
-            if let Some(executable) = message["executable"].as_str() {
+            let is_plugin = message["target"]["kind"][0] == "cdylib";
+            let product = if is_plugin { &message["filenames"][0] } else { &message["executable"] };
+            if let Some(executable) = product.as_str() {
                 report.executable = Some(executable.into());
             } else if message["fresh"] == false {
                 libraries += 1;
                 progress.compiling(libraries);
             } else if message["message"]["level"] == "error" {
-                report.is_main = message["target"]["kind"][0] == "bin";
+                report.is_main = is_plugin || message["target"]["kind"][0] == "bin";
                 report.errors.push(message["message"].take());
             }
         }

@@ -14,19 +14,19 @@ mod project;
 mod runtime;
 mod toolchain;
 
+use std::time::SystemTime;
+
 pub use cache::{Binary, Cache};
 pub use error::Error;
 pub use foreign::{Fault, Foreign, Rust};
-pub use progress::on_terminal;
-pub use project::Effort;
-
-use std::time::SystemTime;
-
-use crate::emit::Package;
 use ingredients::Ingredients;
 use progress::Progress;
+pub use progress::on_terminal;
+pub use project::Effort;
 use project::Project;
 use toolchain::Toolchain;
+
+use crate::emit::Package;
 
 /// The binary for `package`. `title` names the program in the progress line, if one is wanted.
 pub fn build(

@@ -6,19 +6,17 @@ use std::path::PathBuf;
 
 use super::cache::{Workshop, digest, write_if_changed};
 use super::{Error, Foreign, runtime};
-use crate::emit::{Package, Unit};
+use crate::emit::{Kind, Package, Unit};
 
 /// A profile with a name of its own is out of reach of the user's settings for `release`.
 pub const PROFILE: &str = "dlc";
 
 /// The same for every program and every `Effort`, so that all share their compiled libraries.
 const SETTINGS: &str = r#"
-[profile.dlc]
 inherits = "release"
 opt-level = 3
 codegen-units = 16
 lto = false
-panic = "abort"
 debug = false
 strip = true
 debug-assertions = false
@@ -28,6 +26,9 @@ overflow-checks = false
 [profile.dlc.build-override]
 opt-level = 0
 "#;
+
+/// A run spends next to no time in these, and a first build would spend much on optimising them.
+const COLD_PACKAGES: [&str; 3] = ["dlc-datalog-core", "dlc-datalog-plan", "petgraph"];
 
 /// How hard rustc works on the program's own crates.
 #[derive(Clone, Copy, Debug)]
@@ -66,7 +67,15 @@ impl Project {
             tail += &format!("{name} = {{ path = \"../{folder}\" }}\n");
             units.push(Crate { manifest, source: source.clone(), folder });
         }
-        tail += SETTINGS;
+        // A plugin hands the panics of its functors to the command.
+        let (target, panic) = match package.kind {
+            Kind::Binary => ("[[bin]]", "abort"),
+            Kind::Plugin => ("[lib]\ncrate-type = [\"cdylib\"]", "unwind"),
+        };
+        tail += &format!("\n[profile.{PROFILE}]\npanic = \"{panic}\"{SETTINGS}");
+        if package.kind == Kind::Binary {
+            tail.extend(COLD_PACKAGES.map(|package| optimisation(package, 1)));
+        }
         if package.features.contains("sqlite") {
             tail += &optimisation("libsqlite3-sys", 1);
         }
@@ -80,7 +89,7 @@ impl Project {
         let [rust, linking] = foreign.identity();
         let name =
             format!("program_{}", digest(&[&machine, &tail, &package.main, &rust, &linking]));
-        let manifest = manifest(&name, "[[bin]]", &(tail + &optimisation(&name, level)));
+        let manifest = manifest(&name, target, &(tail + &optimisation(&name, level)));
         let main = Crate { manifest, source: package.main.clone(), folder: name.clone() };
         Self { name, main, units, foreign: foreign.files() }
     }
@@ -114,10 +123,13 @@ fn runtime_folder() -> String {
 
 /// The dependencies that every generated crate has.
 fn libraries(package: &Package) -> String {
+    if package.kind == Kind::Plugin {
+        return format!("dlc-datalog-runtime = {{ path = \"../{}/plugin\" }}\n", runtime_folder());
+    }
     // The runtime's own requirement and the lock file decide which Ascent this is.
     format!(
         "ascent = {{ version = \"*\", default-features = false }}\n\
-         dlc-datalog-runtime = {{ path = \"../{}\", features = {:?} }}\n",
+         dlc-datalog-runtime = {{ path = \"../{}/runtime\", features = {:?} }}\n",
         runtime_folder(),
         Vec::from_iter(&package.features),
     )
@@ -145,7 +157,7 @@ mod tests {
         let unit = |name: &&str| Unit { name: name.to_string(), source: format!("// {name}") };
         let units = units.iter().map(unit).collect();
         Project::new(
-            &Package { main: main.to_owned(), units, features: [].into() },
+            &Package { kind: Kind::Binary, main: main.to_owned(), units, features: [].into() },
             &Foreign::default(),
             effort,
         )

@@ -9,7 +9,7 @@ use super::cache::write_if_changed;
 
 include!(concat!(env!("OUT_DIR"), "/runtime.rs"));
 
-/// Writes the crate into `folder`, or mends the copy that is there.
+/// Writes the crates into `folder`, or mends the copy that is there.
 pub fn unpack(folder: &Path) -> Result<(), Error> {
     FILES.iter().try_for_each(|(name, text)| write_if_changed(&folder.join(name), text))
 }
@@ -20,7 +20,7 @@ mod tests {
 
     #[test]
     fn the_manifest_needs_no_workspace() {
-        let (_, manifest) = FILES.iter().find(|(name, _)| *name == "Cargo.toml").unwrap();
+        let (_, manifest) = FILES.iter().find(|(name, _)| *name == "runtime/Cargo.toml").unwrap();
         assert!(manifest.contains("[dependencies.ascent]"), "{manifest}");
         assert!(!manifest.contains("workspace = true"), "{manifest}");
     }

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::error::ContextKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use dlc_runtime::flags::NO_WARN;
+use dlc_core::WordSize;
+use dlc_runtime::cli::flags::NO_WARN;
 
 use super::functors::FunctorFlags;
 use super::launch::RunFlags;
@@ -13,11 +14,10 @@ use super::souffle::SouffleFlags;
 use super::why::{Provenance, Question};
 use crate::build::Effort;
 use crate::front;
-use crate::ir::WordSize;
 
 const USAGE: &str = "dlc <COMMAND> [OPTIONS] <PROGRAM>\n       dlc [OPTIONS] <PROGRAM>";
 
-/// Compiles Soufflé's Datalog to native code
+/// Runs Soufflé's Datalog, or compiles it to native code
 ///
 /// With no command, dlc behaves as `souffle` does: it runs PROGRAM, or builds it if given -o.
 #[derive(Parser)]
@@ -33,9 +33,6 @@ pub struct Arguments {
     /// Build a binary in FILE, and run it only if given -c too
     #[arg(short = 'o', long = "dl-program", value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Compile and run, which dlc does unless given -o
-    #[arg(short, long, short_alias = 'C', alias = "compile-many")]
-    pub compile: bool,
     #[command(flatten)]
     pub flags: CompileFlags,
 }
@@ -69,7 +66,7 @@ fn intended_command() -> Option<String> {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Compile a program and run it
+    /// Run a program at once, or with -c compile it first
     Run {
         /// The Datalog file
         program: PathBuf,
@@ -133,9 +130,15 @@ pub struct Input {
     pub flags: SourceFlags,
 }
 
-/// The flags of every command that builds a program.
+/// The flags of every command that runs or builds a program.
 #[derive(Args)]
 pub struct CompileFlags {
+    /// Compile the rules to native code, and then run them; this needs cargo
+    #[arg(short, long, short_alias = 'C', alias = "compile-many")]
+    pub compile: bool,
+    /// After the run, show a relation, or its rows that match a pattern such as 'path(1, _)'
+    #[arg(long, value_name = "RELATION")]
+    pub print: Vec<String>,
     /// Build as quickly as possible, for a binary that runs more slowly
     #[arg(long)]
     dev: bool,

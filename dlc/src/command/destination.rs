@@ -1,14 +1,13 @@
 //! The file that `-o` names: checked before the build, and replaced whole or not at all.
 
-use std::io;
 use std::path::{Path, PathBuf, is_separator};
-use std::{env, fs};
+use std::{env, fs, io};
 
-use dlc_runtime::replacement;
+use dlc_core::source::Sources;
+use dlc_runtime::streams::replacement;
 use tempfile::NamedTempFile;
 
 use super::Failure;
-use crate::source::Sources;
 
 pub fn is_source(path: &Path, sources: &Sources) -> bool {
     sources.paths().any(|source| is_same_file(source, path))

@@ -1,4 +1,4 @@
-//! What a built binary is told, and how it is started.
+//! What a run is told, and how a binary is started.
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
@@ -7,7 +7,7 @@ use std::process::Command;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
-use dlc_runtime::flags::{self, Flag};
+use dlc_runtime::cli::flags::{self, Flag};
 
 use super::Failure;
 use super::arguments::CompileFlags;
@@ -16,7 +16,7 @@ use crate::build::Binary;
 /// The flags that a pragma of the same name stands in for.
 const PRAGMAS: [&Flag; 4] = [&flags::FACT_DIR, &flags::OUTPUT_DIR, &flags::JOBS, &flags::PROFILE];
 
-/// The flags that are passed on to the built binary: those that were given, with their values.
+/// The flags that are passed on to the run: those that were given, with their values.
 pub struct RunFlags(Vec<(&'static Flag, Option<OsString>)>);
 
 impl RunFlags {
@@ -118,10 +118,20 @@ impl Settings {
         self.lasting.iter().map(text).collect()
     }
 
+    /// What a run is given. It starts with a name for the program, as that of a binary does.
+    pub fn command_line(&self, program: &Path, questions: &[String]) -> Vec<OsString> {
+        let name = program.file_stem().unwrap_or_default().to_owned();
+        let words = [name].into_iter().chain(questions.iter().map(OsString::from));
+        words
+            .chain(self.lasting.iter().cloned())
+            .chain(self.passing.iter().map(OsString::from))
+            .collect()
+    }
+
     /// Hands this process over to the binary, and so its signals and its exit code too.
-    pub fn launch(&self, binary: Binary, program: &Path, question: &[String]) -> Failure {
+    pub fn launch(&self, binary: Binary, program: &Path, questions: &[String]) -> Failure {
         let mut command = Command::new(&binary.path);
-        command.args(question).args(&self.lasting).args(&self.passing);
+        command.args(&self.command_line(program, questions)[1..]);
         let path = binary.path.display().to_string();
         let error = replace_process(command, binary, program);
         Failure::Refused(format!(

@@ -7,13 +7,13 @@ use std::io::Write;
 use codespan_reporting::term::termcolor::{
     BufferWriter, Color, ColorChoice, ColorSpec, WriteColor,
 };
+use dlc_core::source::Sources;
 use serde_json::json;
 
 use super::arguments::{MessageFlags, MessageFormat};
 use crate::build::on_terminal;
 use crate::diagnostic::Diagnostic;
 use crate::front::Analysis;
-use crate::source::Sources;
 
 pub struct Messages {
     format: MessageFormat,

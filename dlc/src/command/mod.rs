@@ -7,6 +7,7 @@ mod launch;
 mod macros;
 mod messages;
 mod report;
+mod run;
 mod souffle;
 mod why;
 
@@ -14,20 +15,18 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+use arguments::{Arguments, Command, Input, SourceFlags};
 use clap::CommandFactory;
-
-use crate::build::{self, Cache};
-use crate::front::{self, Analysis};
-use crate::plan;
-use crate::source::Sources;
-use crate::{emit, ir};
-use arguments::{Arguments, Command, CompileFlags, Input, SourceFlags};
 use destination::Destination;
-use functors::Functors;
-use launch::Settings;
+use dlc_core::source::Sources;
+pub use dlc_runtime::system::exhaustion::Allocator;
 use macros::BareQuotes;
 use messages::Messages;
-use why::{Provenance, Question};
+use run::{Goal, carry_out};
+
+use crate::build::{self, Cache};
+use crate::emit;
+use crate::front::{self, Analysis};
 
 /// The exit code for a fault in the program, in its input or in the machine.
 const FAILED: u8 = 1;
@@ -66,7 +65,7 @@ pub fn run_command() -> ExitCode {
     };
     let messages = Messages::new(flags.map(|flags| &flags.messages));
     let (code, text) = match dispatch(&arguments, &messages) {
-        Ok(()) => return ExitCode::SUCCESS,
+        Ok(code) => return code,
         Err(Failure::Diagnosed) => return FAILED.into(),
         Err(Failure::Refused(text)) => (FAILED, text),
         Err(Failure::Usage(text)) => (MISUSED, text),
@@ -78,32 +77,33 @@ pub fn run_command() -> ExitCode {
     code.into()
 }
 
-fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<(), Failure> {
+fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<ExitCode, Failure> {
+    let running = Goal { runs: true, ..Goal::default() };
     match &arguments.command {
         None => {
             let program = arguments.program.as_ref().expect("required when there is no command");
-            let output = arguments.output.as_deref();
-            let goal = Goal { output, run: output.is_none() || arguments.compile, question: None };
-            compile(program, &arguments.flags, goal, messages)
+            let (output, flags) = (arguments.output.as_deref(), &arguments.flags);
+            let goal = Goal { output, runs: output.is_none() || flags.compile, question: None };
+            return carry_out(program, flags, goal, messages);
         }
         Some(Command::Run { program, flags }) => {
-            compile(program, flags, Goal { output: None, run: true, question: None }, messages)
+            return carry_out(program, flags, running, messages);
         }
         Some(Command::Build { program, output, flags }) => {
             let output = output.clone().unwrap_or_else(|| Destination::default_for(program));
-            compile(
-                program,
-                flags,
-                Goal { output: Some(&output), run: false, question: None },
-                messages,
-            )
+            let goal = Goal { output: Some(&output), ..Goal::default() };
+            return carry_out(program, flags, goal, messages);
         }
         Some(Command::Why { program, question, flags }) => {
-            let goal = Goal { output: None, run: true, question: Some(question) };
-            compile(program, flags, goal, messages)
+            return carry_out(
+                program,
+                flags,
+                Goal { question: Some(question), ..running },
+                messages,
+            );
         }
-        Some(Command::Check(input)) => {
-            check(&input.program, &input.flags, false, messages).map(drop)
+        Some(Command::Check(Input { program, flags })) => {
+            check(program, flags, &flags.options(), messages).map(drop)
         }
         Some(Command::Emit { plan, input }) => emit(input, *plan, messages),
         Some(Command::Graph(input)) => graph(input, messages),
@@ -115,23 +115,22 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<(), Failure> {
             print(script)
         }
     }
+    .map(|()| ExitCode::SUCCESS)
 }
 
 /// A program with no errors.
 struct Checked {
-    program: ir::Program,
+    program: dlc_core::Program,
     sources: Sources,
     pragmas: Vec<(String, String)>,
 }
 
-/// `explains` is whether proofs of rows will be asked for.
-fn analyse(path: &Path, flags: &SourceFlags, explains: bool) -> Analysis {
-    let options = front::Options { explains, ..flags.options() };
-    let analysis = front::analyse(path, &options);
+fn analyse(path: &Path, flags: &SourceFlags, options: &front::Options) -> Analysis {
+    let analysis = front::analyse(path, options);
     // To Soufflé, `-M 'N="3"'` is a number. That reading is tried where a string does not fit.
     let macros = flags.macros(BareQuotes::Removed);
     if analysis.program.is_none() && macros != options.macros {
-        let other = front::analyse(path, &front::Options { macros, ..options });
+        let other = front::analyse(path, &front::Options { macros, ..options.clone() });
         if other.program.is_some() {
             return other;
         }
@@ -142,70 +141,24 @@ fn analyse(path: &Path, flags: &SourceFlags, explains: bool) -> Analysis {
 fn check(
     path: &Path,
     flags: &SourceFlags,
-    explains: bool,
+    options: &front::Options,
     messages: &Messages,
 ) -> Result<Checked, Failure> {
-    let analysis = analyse(path, flags, explains);
+    let analysis = analyse(path, flags, options);
     messages.diagnostics(&analysis);
     let Analysis { program, sources, pragmas, .. } = analysis;
     Ok(Checked { program: program.ok_or(Failure::Diagnosed)?, sources, pragmas })
 }
 
-/// What becomes of a binary.
-struct Goal<'a> {
-    output: Option<&'a Path>,
-    run: bool,
-    question: Option<&'a Question>,
-}
-
-fn compile(
-    path: &Path,
-    flags: &CompileFlags,
-    goal: Goal,
+fn emit(
+    Input { program, flags }: &Input,
+    as_plan: bool,
     messages: &Messages,
 ) -> Result<(), Failure> {
-    flags.souffle.notes()?.iter().for_each(|note| messages.note(note));
-    let is_asked = goal.question.is_some() || flags.provenance == Some(Provenance::Explain);
-    let Checked { mut program, sources, pragmas } = check(path, &flags.source, is_asked, messages)?;
-    if goal.question.is_some() {
-        why::drop_outputs(&mut program);
-    }
-    let explains = goal.question.is_some() || Provenance::is_wanted(flags.provenance, &pragmas)?;
-    let planner = if explains { plan::explainable } else { plan::plan };
-    let settings = Settings::new(flags, &pragmas)?;
-    let destination = goal.output.map(|output| Destination::check(output, &sources)).transpose()?;
-    // A binary that is only run has no defaults, so that one build serves every `-F` and `-D`.
-    let defaults = if destination.is_some() { settings.defaults()? } else { Vec::new() };
-
-    let purpose = match &settings.profile {
-        Some(profile) if destination::is_source(profile, &sources) => {
-            let profile = profile.display();
-            let refusal = format!("cannot write the profile to `{profile}`: it is a source file");
-            return Err(Failure::Refused(refusal));
-        }
-        Some(_) => plan::Purpose::Profile,
-        None => plan::Purpose::Run,
-    };
-
-    let plan = planner(&program, purpose);
-    let functors = Functors::find(&flags.functors, &pragmas, &plan, &sources, messages)?;
-    let package = emit::package(&plan, &functors.linkage, &sources, &defaults);
-    let title = path.file_name().unwrap_or_default().to_string_lossy();
-    let title = (!flags.run.has(&dlc_runtime::flags::QUIET)).then_some(&*title);
-    let binary = build::build(&package, functors.foreign(), flags.effort(), title)
-        .map_err(|error| functors.explain(error, &package))?;
-    if let Some(destination) = destination {
-        destination.install(&binary.path)?;
-    }
-    let question = goal.question.map(Question::arguments).unwrap_or_default();
-    if goal.run { Err(settings.launch(binary, path, &question)) } else { Ok(()) }
-}
-
-fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure> {
-    let Checked { program, sources, .. } = check(&input.program, &input.flags, false, messages)?;
-    let plan = plan::plan(&program, plan::Purpose::Run);
+    let Checked { program, sources, .. } = check(program, flags, &flags.options(), messages)?;
+    let plan = dlc_plan::plan(program, dlc_plan::Purpose::default());
     print(if as_plan {
-        plan::describe(&plan, &sources)
+        dlc_plan::describe(&plan)
     } else {
         emit::single_file(&plan, &functors::assumed_linkage(&plan), &sources)
     })
@@ -213,7 +166,7 @@ fn emit(input: &Input, as_plan: bool, messages: &Messages) -> Result<(), Failure
 
 /// The graph of a program that cannot be stratified is what explains its error, so it is printed.
 fn graph(input: &Input, messages: &Messages) -> Result<(), Failure> {
-    let analysis = analyse(&input.program, &input.flags, false);
+    let analysis = analyse(&input.program, &input.flags, &input.flags.options());
     messages.diagnostics(&analysis);
     print(analysis.graph().ok_or(Failure::Diagnosed)?)
 }

@@ -1,11 +1,11 @@
-//! `dlc why` and Soufflé's `-t explain`. The built binary reads and answers the queries.
+//! `dlc why`, `--print` and Soufflé's `-t explain`. The runtime reads and answers the queries.
 
 use std::num::NonZeroUsize;
 
 use clap::{Args, ValueEnum};
+use dlc_core::Program;
 
 use super::Failure;
-use crate::ir::Program;
 
 /// What `dlc why` asks.
 #[derive(Args)]
@@ -23,18 +23,24 @@ pub struct Question {
     format: String,
 }
 
-impl Question {
-    /// The words that go ahead of the binary's flags.
-    pub fn arguments(&self) -> Vec<String> {
-        let commands = [
-            ("setdepth", self.depth.map(|depth| depth.to_string())),
-            ("setlimit", self.limit.map(|limit| limit.to_string())),
-            ("format", Some(self.format.clone())),
-            ("explain", Some(self.query.clone())),
-        ];
-        let words = |(command, value): (&str, _)| Some(["--ask".into(), command.into(), value?]);
-        commands.into_iter().filter_map(words).flatten().collect()
-    }
+/// The words that go ahead of a run's flags.
+pub fn arguments(printed: &[String], question: Option<&Question>) -> Vec<String> {
+    let settings = question.into_iter().flat_map(|Question { query, depth, limit, format }| {
+        [
+            ("setdepth", depth.map(|depth| depth.to_string())),
+            ("setlimit", limit.map(|limit| limit.to_string())),
+            ("format", Some(format.clone())),
+            ("explain", Some(query.clone())),
+        ]
+    });
+    let commands = printed.iter().map(|pattern| ("print", Some(pattern.clone()))).chain(settings);
+    let words = |(command, value): (&str, _)| Some(["--ask".into(), command.into(), value?]);
+    commands.filter_map(words).flatten().collect()
+}
+
+/// The name with which a pattern starts.
+pub fn relation_of(pattern: &str) -> String {
+    pattern.split('(').next().unwrap_or_default().trim().to_owned()
 }
 
 /// `dlc why` prints its answer and nothing else.

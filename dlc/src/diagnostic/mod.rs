@@ -4,8 +4,7 @@ mod code;
 mod render;
 
 pub use code::Code;
-
-use crate::source::Span;
+use dlc_core::source::Span;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Diagnostic {

@@ -6,9 +6,9 @@ use codespan_reporting::diagnostic as report;
 use codespan_reporting::files::{Error, Files};
 use codespan_reporting::term::termcolor::{NoColor, WriteColor};
 use codespan_reporting::term::{Config, emit_to_write_style};
+use dlc_core::source::Sources;
 
 use super::{Diagnostic, Label};
-use crate::source::Sources;
 
 /// In bytes. A place on a longer line is given by its column and an excerpt.
 const LONGEST_LINE: usize = 1_000;
@@ -40,12 +40,12 @@ impl Diagnostic {
             .with_message(&self.message)
             .with_labels(labels.collect())
             .with_notes(notes.chain(self.notes.clone()).collect());
-        emit_to_write_style(&mut writer, &Config::default(), sources, &report).map_err(|error| {
-            match error {
+        emit_to_write_style(&mut writer, &Config::default(), &Shown(sources), &report).map_err(
+            |error| match error {
                 Error::Io(error) => error,
                 other => std::io::Error::other(other),
-            }
-        })
+            },
+        )
     }
 
     /// The message with its source lines, without colour.
@@ -126,25 +126,28 @@ fn quoted(text: &str) -> String {
     quoted + "\""
 }
 
-impl<'a> Files<'a> for Sources {
+/// The sources, as codespan reads them.
+struct Shown<'a>(&'a Sources);
+
+impl<'a> Files<'a> for Shown<'a> {
     type FileId = usize;
     type Name = &'a str;
     type Source = &'a str;
 
     fn name(&'a self, file: usize) -> Result<&'a str, Error> {
-        Ok(&self.files()[file].name)
+        Ok(&self.0.files()[file].name)
     }
 
     fn source(&'a self, file: usize) -> Result<&'a str, Error> {
-        Ok(&self.files()[file].text)
+        Ok(&self.0.files()[file].text)
     }
 
     fn line_index(&'a self, file: usize, offset: usize) -> Result<usize, Error> {
-        Ok(self.files()[file].line_index(offset))
+        Ok(self.0.files()[file].line_index(offset))
     }
 
     fn line_range(&'a self, file: usize, line: usize) -> Result<Range<usize>, Error> {
-        let file = &self.files()[file];
+        let file = &self.0.files()[file];
         let max = file.line_index(file.text.len());
         file.line_range(line).ok_or(Error::LineTooLarge { given: line, max })
     }

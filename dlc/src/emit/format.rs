@@ -22,16 +22,26 @@ pub fn statement(tokens: TokenStream) -> String {
     body.strip_suffix("{}").or(body.strip_suffix(';')).unwrap_or(&body).trim_end().to_owned()
 }
 
-/// A constant array with one item on each line. Tables can have a million entries, and parsing
-/// them for prettyplease would take longer than all the rest.
+/// A constant array with one item on each line. prettyplease would spread each over several.
 pub fn table(name: &str, item_type: &str, items: impl Iterator<Item = TokenStream>) -> String {
-    let mut text = format!("const {name}: &[{item_type}] = &[\n");
+    let mut text = format!("pub const {name}: &[{item_type}] = &[\n");
     for item in items {
         text.push_str("    ");
         write_line(item, &mut text);
         text.push_str(",\n");
     }
     text + "];\n"
+}
+
+/// A constant string of bytes, over as many lines as it takes.
+pub fn bytes(name: &str, bytes: &[u8]) -> String {
+    let mut text = format!("pub const {name}: &[u8] = b\"\\\n");
+    for line in bytes.chunks(88) {
+        // A continued string skips the spaces at the start of a line.
+        let (start, rest) = line.strip_prefix(b" ").map_or(("", line), |rest| ("\\x20", rest));
+        _ = writeln!(text, "    {start}{}\\", rest.escape_ascii());
+    }
+    text + "\";\n"
 }
 
 /// Spaces go only where a table's expressions want them.

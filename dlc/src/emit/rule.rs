@@ -3,19 +3,19 @@
 //! Its delta is an Ascent atom. Every other step is one of Ascent's `for`, `if` and `let` clauses,
 //! which become the same Rust statements inside an aggregate or a test for a first match.
 
-pub(super) mod operations;
+mod operations;
 
 use std::collections::{HashMap, HashSet};
 
+use dlc_core::table::Id;
+use dlc_core::{Constant, Operand, VariableId};
+use dlc_plan::{Condition, Head, IndexId, Narrowing, Prefetch, Source, Step, Variant};
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::names::Names;
 use super::scope::Scope;
 use super::{format, number, sort};
-use crate::ir::{Constant, Operand, VariableId};
-use crate::plan::{Condition, Head, IndexId, Narrowing, Prefetch, Purpose, Source, Step, Variant};
-use crate::table::Id;
 
 enum Clause {
     For(TokenStream, TokenStream),
@@ -39,6 +39,8 @@ impl Clause {
 pub struct RulePrinter<'a, 's> {
     scope: &'a mut Scope<'s>,
     variant: &'a Variant,
+    /// Its position in the stratum.
+    number: usize,
     names: Names,
     variables: HashMap<VariableId, Ident>,
     used: HashSet<VariableId>,
@@ -47,7 +49,8 @@ pub struct RulePrinter<'a, 's> {
 }
 
 impl<'a, 's> RulePrinter<'a, 's> {
-    pub fn new(scope: &'a mut Scope<'s>, variant: &'a Variant) -> Self {
+    pub fn new(scope: &'a mut Scope<'s>, number: usize) -> Self {
+        let variant = scope.stratum.variant(number);
         let used = variant
             .steps
             .iter()
@@ -58,6 +61,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
             names: scope.names.clone(),
             scope,
             variant,
+            number,
             variables: HashMap::new(),
             used,
             alike: None,
@@ -65,24 +69,31 @@ impl<'a, 's> RulePrinter<'a, 's> {
     }
 
     pub fn rule(mut self) -> String {
-        let mut body = Vec::from_iter(self.timer());
+        let mut body = Vec::new();
         for step in &self.variant.steps {
             body.extend(self.prefetches(step));
             let clause = if let Step::Read { source: Source::Delta(relation), leading, mask } = step
             {
                 let (name, delta) =
                     (self.scope.relation(*relation).clone(), self.names.fresh("delta"));
-                body.push(format::statement(quote!(#name(#delta);)));
+                let atom = format::statement(quote!(#name(#delta);));
                 if self.variant.steps.iter().any(|step| matches!(step, Step::EachMask { .. })) {
-                    let (batch, alike) = (self.scope.head(*relation), self.names.fresh("alike"));
-                    body.push(format::statement(
-                        quote!(if let Some(#alike) = db.share(#batch).alike(#delta) {}),
-                    ));
+                    let batch = self.scope.head(*relation);
+                    let [neighbours, alike] =
+                        ["neighbours", "alike"].map(|it| self.names.fresh(it));
+                    body.extend([
+                        format::statement(quote!(let #neighbours = db.share(#batch).neighbours();)),
+                        atom,
+                        format::statement(
+                            quote!(if let Some(#alike) = #neighbours.alike(#delta) {}),
+                        ),
+                    ]);
                     self.alike = Some(alike);
                     let leading: Vec<TokenStream> =
                         leading.iter().map(|&id| self.bind(id)).collect();
                     Clause::Let(quote!([#(#leading),*]), quote!(#delta.0))
                 } else {
+                    body.push(atom);
                     Clause::Let(self.chunk_pattern(leading, *mask), quote!(*#delta))
                 }
             } else {
@@ -93,16 +104,6 @@ impl<'a, 's> RulePrinter<'a, 's> {
         let heads: Vec<String> =
             self.variant.heads.iter().map(|head| format::statement(self.head(head))).collect();
         format!("{} <--\n{}", heads.join(",\n"), format::indent(&(body.join(",\n") + ";"), 1))
-    }
-
-    /// In a build for profiling, the clause that charges what follows to the source rule.
-    fn timer(&mut self) -> Option<String> {
-        (self.scope.plan.purpose == Purpose::Profile).then(|| {
-            let rule = number(self.scope.plan.rule_number(self.variant));
-            let heads = self.variant.heads.iter();
-            let heads = heads.map(|head| self.scope.head(head.relation));
-            format::statement(quote!(if db.enter(#rule, &[#(#heads),*]) {}))
-        })
     }
 
     /// The clauses that go before a step which reads a batch.
@@ -124,9 +125,7 @@ impl<'a, 's> RulePrinter<'a, 's> {
     }
 
     fn scan(&mut self, index: IndexId, key: &[Operand]) -> TokenStream {
-        let (position, _) = self.scope.lists.indexes.insert_full(index);
-        let (scan, _) = self.scope.lists.scans.insert_full((position, key.to_vec()));
-        self.scope.position(scan)
+        self.scope.position(self.scope.stratum.scan_position(index, key))
     }
 
     fn head(&self, head: &Head) -> TokenStream {
@@ -154,11 +153,12 @@ impl<'a, 's> RulePrinter<'a, 's> {
             }
             Step::EachMask { mask } => {
                 let (mask, alike) = (self.bind(*mask), &self.alike);
-                Clause::For(quote!(Chunk(_, #mask)), quote!(#alike.chunks()))
+                Clause::For(quote!(Chunk(_, #mask)), quote!(#alike.clone()))
             }
             Step::Expand { value, mask } => Clause::For(self.bind(*value), self.variable(*mask)),
             Step::Range { value, sort, bounds, compared } => {
-                Clause::For(self.bind(*value), self.range(*sort, bounds, *compared))
+                let range = self.range(*sort, bounds, *compared);
+                Clause::For(self.bind(*value), quote!(db.until_stopped(#range)))
             }
             Step::Narrow { result, mask, by } => {
                 Clause::IfLet(self.bind(*result), self.narrowing(*mask, by))

@@ -1,32 +1,20 @@
 //! How generated rules name what lies outside them.
 
-use indexmap::{IndexMap, IndexSet};
+use dlc_core::{Constant, ConstantId, Operand, RelationId};
+use dlc_plan::{IndexId, Plan, Source, Step, Stratum};
+use indexmap::IndexMap;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 
 use super::names::Names;
 use super::{format, number};
-use crate::ir::{Constant, ConstantId, Operand, RelationId};
-use crate::plan::{IndexId, Plan, Source, Step, Variant};
-use crate::source::Span;
-
-/// What a stratum's code refers to.
-#[derive(Default)]
-pub struct Lists {
-    pub heads: IndexSet<RelationId>,
-    pub indexes: IndexSet<IndexId>,
-    /// An index by its position above, and a key.
-    pub scans: IndexSet<(usize, Vec<Operand>)>,
-    pub constants: IndexSet<ConstantId>,
-    pub sites: IndexSet<Span>,
-    /// How many places remember their bindings or results.
-    pub places: usize,
-}
 
 /// The names that one function declares before its Ascent program.
 pub struct Scope<'a> {
     pub plan: &'a Plan,
-    pub lists: &'a mut Lists,
+    pub stratum: &'a Stratum,
+    /// How many places in the stratum remember their bindings or results.
+    places: &'a mut usize,
     pub names: Names,
     relations: IndexMap<RelationId, Ident>,
     indexes: IndexMap<IndexId, Ident>,
@@ -37,24 +25,31 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     /// Names everything first, so that no rule's variable can hide one of them.
-    pub fn new(plan: &'a Plan, lists: &'a mut Lists, variants: &[&Variant], is_part: bool) -> Self {
+    pub fn new(
+        plan: &'a Plan,
+        stratum: &'a Stratum,
+        places: &'a mut usize,
+        variants: &[usize],
+        is_part: bool,
+    ) -> Self {
         let (names, relations, indexes, constants) = Default::default();
         let mut scope = Self {
             plan,
-            lists,
+            stratum,
+            places,
             names,
             relations,
             indexes,
             constants,
             positions: is_part.then(Vec::new),
         };
-        for variant in variants {
+        for variant in variants.iter().map(|&number| stratum.variant(number)) {
             for relation in variant.heads.iter().map(|head| head.relation).chain(variant.delta()) {
                 let name = &plan.program.relations[relation].name;
                 scope.relations.entry(relation).or_insert_with(|| scope.names.fresh(name));
             }
         }
-        for variant in variants {
+        for variant in variants.iter().map(|&number| stratum.variant(number)) {
             let heads =
                 variant.heads.iter().flat_map(|head| head.leading.iter().chain([&head.last]));
             heads.for_each(|&operand| scope.declare_constant(operand));
@@ -117,26 +112,23 @@ impl<'a> Scope<'a> {
     }
 
     pub fn head(&mut self, relation: RelationId) -> TokenStream {
-        let (position, _) = self.lists.heads.insert_full(relation);
-        self.position(position)
+        self.position(self.stratum.target_position(relation))
     }
 
     pub fn place(&mut self) -> TokenStream {
-        self.lists.places += 1;
-        self.position(self.lists.places - 1)
+        *self.places += 1;
+        self.position(*self.places - 1)
     }
 
     /// The statements that give the indexes and the constants their names.
     pub fn declarations(&mut self) -> String {
         let mut statements = Vec::new();
         for (index, name) in std::mem::take(&mut self.indexes) {
-            let (position, _) = self.lists.indexes.insert_full(index);
-            let position = self.position(position);
+            let position = self.position(self.stratum.index_position(index));
             statements.push(quote!(let #name = db.lookup(#position);));
         }
         for (constant, name) in std::mem::take(&mut self.constants) {
-            let (position, _) = self.lists.constants.insert_full(constant);
-            let position = self.position(position);
+            let position = self.position(self.stratum.constant_position(constant));
             statements.push(quote!(let #name = db.constant(#position);));
         }
         statements.into_iter().map(|statement| format::statement(statement) + ";\n").collect()

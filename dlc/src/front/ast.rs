@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use crate::ir::{Builtin, Comparison};
-use crate::source::Span;
+use dlc_core::source::Span;
+use dlc_core::{Builtin, Comparison};
 
 /// Perhaps with dots in it.
 #[derive(Clone, Debug)]
@@ -284,41 +284,6 @@ impl std::fmt::Display for Name {
     }
 }
 
-/// How a built-in functor is written.
-pub fn spelling(builtin: Builtin) -> &'static str {
-    match builtin {
-        Builtin::Negate | Builtin::Subtract => "-",
-        Builtin::Add => "+",
-        Builtin::Multiply => "*",
-        Builtin::Divide => "/",
-        Builtin::Remainder => "%",
-        Builtin::Power => "^",
-        Builtin::BitNot => "bnot",
-        Builtin::BitAnd => "band",
-        Builtin::BitOr => "bor",
-        Builtin::BitXor => "bxor",
-        Builtin::ShiftLeft => "bshl",
-        Builtin::ShiftRight => "bshr",
-        Builtin::ShiftRightUnsigned => "bshru",
-        Builtin::LogicalNot => "lnot",
-        Builtin::LogicalAnd => "land",
-        Builtin::LogicalOr => "lor",
-        Builtin::LogicalXor => "lxor",
-        Builtin::Min => "min",
-        Builtin::Max => "max",
-        Builtin::Concatenate => "cat",
-        Builtin::Length => "strlen",
-        Builtin::Substring => "substr",
-        Builtin::Ordinal => "ord",
-        Builtin::ToNumber => "to_number",
-        Builtin::ToUnsigned => "to_unsigned",
-        Builtin::ToFloat => "to_float",
-        Builtin::ToString => "to_string",
-        Builtin::AutoIncrement => "autoinc",
-        Builtin::IterationCount => "recursive_iteration_cnt",
-    }
-}
-
 impl Fold {
     pub fn spelling(&self) -> &str {
         match self {
@@ -330,21 +295,4 @@ impl Fold {
             Self::User { functor, .. } => &functor.text,
         }
     }
-}
-
-/// How tightly a functor binds, if it is written between its two arguments.
-pub fn precedence(builtin: Builtin) -> Option<u8> {
-    Some(match builtin {
-        Builtin::LogicalOr => 0,
-        Builtin::LogicalXor => 1,
-        Builtin::LogicalAnd => 2,
-        Builtin::BitOr => 3,
-        Builtin::BitXor => 4,
-        Builtin::BitAnd => 5,
-        Builtin::ShiftLeft | Builtin::ShiftRight | Builtin::ShiftRightUnsigned => 6,
-        Builtin::Add | Builtin::Subtract => 7,
-        Builtin::Multiply | Builtin::Divide | Builtin::Remainder => 8,
-        Builtin::Power => 9,
-        _ => return None,
-    })
 }

@@ -5,13 +5,15 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use dlc_core::ids;
+use dlc_core::source::Span;
+use dlc_core::table::Table;
+
 use super::ast::{Component, ComponentUse, Item, Name};
 use super::limits;
 use super::report::Report;
 use super::scope::{Binding, Scope, bound};
 use crate::diagnostic::{Code, Diagnostic, counted};
-use crate::source::Span;
-use crate::table::{Table, ids};
 
 ids!(ComponentId);
 

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use dlc_core::source::Span;
+use dlc_core::table::{Id, Table};
+use dlc_core::{Goal, GoalKind, RelationId};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, EdgeRef};
 
 use super::declare::Declarations;
-use crate::ir::{Goal, GoalKind, RelationId};
-use crate::source::Span;
-use crate::table::{Id, Table};
 
 /// How a rule uses a relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

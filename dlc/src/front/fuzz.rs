@@ -3,10 +3,11 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
+use dlc_core::source::Sources;
+
 use super::report::Report;
 use super::{Options, analyse_with, parse, preprocess};
 use crate::diagnostic::Diagnostic;
-use crate::source::Sources;
 
 /// Takes the bytes through the whole front end, with no preprocessor and no file to include.
 pub fn parser(program: &[u8]) {

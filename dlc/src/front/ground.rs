@@ -1,10 +1,11 @@
 //! Which variables a body binds, and the error for one that it does not.
 
+use dlc_core::source::Span;
+use dlc_core::table::Id;
+use dlc_core::{Goal, GoalKind, Operand, Program, Rule, Shape, Sort, VariableId};
+
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Goal, GoalKind, Operand, Program, Rule, Shape, Sort, VariableId};
-use crate::source::Span;
-use crate::table::Id;
 
 /// The variables that have values once a conjunction holds.
 #[derive(Default)]
@@ -205,7 +206,7 @@ fn aggregate_cycle(rule: &Rule, given: &[VariableId]) -> Option<Diagnostic> {
 }
 
 fn explain(rule: &Rule, variable: VariableId, how: Use, program: &Program) -> Diagnostic {
-    let crate::ir::Variable { name, span, sort } = &rule.variables[variable];
+    let dlc_core::Variable { name, span, sort } = &rule.variables[variable];
     let Some(name) = name else {
         let error = Diagnostic::new(Code::Ungrounded, "nothing gives this a value").at(*span, "");
         return error.note(

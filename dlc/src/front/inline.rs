@@ -7,16 +7,16 @@ mod exclusions;
 
 use std::collections::{HashMap, HashSet};
 
+use dlc_core::table::Table;
+use dlc_core::{
+    Atom, Builtin, Effect, Function, Goal, GoalKind, Operand, RelationId, Rule, VariableId,
+};
 use petgraph::graphmap::DiGraphMap;
 
 use super::declare::Declarations;
 use super::report::Report;
 use super::{Options, ground, limits};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{
-    Atom, Builtin, Effect, Function, Goal, GoalKind, Operand, RelationId, Rule, VariableId,
-};
-use crate::table::Table;
 
 /// A relation that need not be inlined is left alone where the rule would get more variables than
 /// this, in all its copies together.
@@ -94,7 +94,7 @@ impl Inliner<'_> {
         self.declared.relations[relation].inline
     }
 
-    fn refuse(&mut self, relation: RelationId, why: &str, at: Option<crate::source::Span>) {
+    fn refuse(&mut self, relation: RelationId, why: &str, at: Option<dlc_core::source::Span>) {
         let declared = &self.declared.program.relations[relation];
         let error = Diagnostic::new(
             Code::BadInline,

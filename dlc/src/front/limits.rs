@@ -2,8 +2,9 @@
 //!
 //! `docs/language.md` states each of them.
 
+use dlc_core::source::Span;
+
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::Span;
 
 /// Levels of expressions, records and brackets inside one another.
 pub const NESTING: usize = 2_000;

@@ -5,6 +5,11 @@ mod variables;
 
 use std::collections::HashMap;
 
+use dlc_core::source::Span;
+use dlc_core::{
+    Comparison, Constant, Goal, GoalKind, Operand, Predicate, Program, Relation, RelationId, Rule,
+    Sort, WordSize,
+};
 use indexmap::IndexMap;
 
 use super::ast::Item;
@@ -14,11 +19,6 @@ use super::dependencies::{Dependencies, node};
 use super::preprocess::Skipped;
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{
-    Comparison, Constant, Goal, GoalKind, Operand, Predicate, Program, Relation, RelationId, Rule,
-    Sort, WordSize,
-};
-use crate::source::Span;
 
 /// The program, as each stage has left it.
 pub struct Subject<'a> {

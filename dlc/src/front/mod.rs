@@ -27,18 +27,17 @@ mod tests;
 mod types;
 mod unplanned;
 
-pub use ast::{Constraint, precedence, spelling};
-pub use options::{Options, Warnings};
-pub use pragmas::INLINE_EXCLUSIONS;
-
 use std::path::Path;
 
-use crate::diagnostic::Diagnostic;
-use crate::ir;
-use crate::source::Sources;
 use dependencies::Dependencies;
+use dlc_core as ir;
+use dlc_core::source::Sources;
+pub use options::{Options, Warnings};
+pub use pragmas::INLINE_EXCLUSIONS;
 use preprocess::Reader;
 use report::Report;
+
+use crate::diagnostic::Diagnostic;
 
 /// All that was learnt about a program.
 #[derive(Debug, Default)]
@@ -64,6 +63,15 @@ impl Analysis {
 
 pub fn analyse(path: &Path, options: &Options) -> Analysis {
     analyse_with(&preprocess::read_from_disk, path, options)
+}
+
+/// A program that is in no file. Messages call it `title`.
+pub fn analyse_text(title: &str, text: &str, options: &Options) -> Analysis {
+    let read = |path: &Path| match path == Path::new(title) {
+        true => Ok(text.into()),
+        false => preprocess::read_from_disk(path),
+    };
+    analyse_with(&read, Path::new(title), options)
 }
 
 fn analyse_with(read: Reader, path: &Path, options: &Options) -> Analysis {
@@ -109,13 +117,13 @@ fn run_stages(
     lint::lint(&subject, report);
     pragmas::review(&items, &given_pragmas, &declared, report);
     inline::inline(&mut declared, options, report);
-    if !options.explains && !report.has_errors() {
+    if !options.explains && options.printed.is_empty() && !report.has_errors() {
         lint::missing_output(&declared, &dependencies, report);
     }
     for rule in &mut declared.program.rules {
         ground::mark_ranges(&mut rule.body, &[]);
     }
-    Some(declared.program)
+    Some(ir::Program { sources: analysis.sources.clone(), ..declared.program })
 }
 
 /// Runs `work` with room for the recursion that [`limits::NESTING`] allows.

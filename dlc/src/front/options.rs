@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use dlc_core::WordSize;
+
 use super::ast::Item;
 use crate::diagnostic::Code;
-use crate::ir::WordSize;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -23,6 +24,8 @@ pub struct Options {
     /// Proofs will be asked for. So the program needs no output, and only the `inline` relations
     /// that are not grounded by themselves are inlined, so that the others can appear in proofs.
     pub explains: bool,
+    /// `--print`: these relations are shown like outputs, so none is inlined.
+    pub printed: Vec<String>,
 }
 
 impl Options {

@@ -4,12 +4,13 @@
 
 use std::collections::HashMap;
 
+use dlc_core::source::Span;
+
 use super::ast::Item;
 use super::declare::Declarations;
 use super::options::Warnings;
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic, listed};
-use crate::source::Span;
 
 /// The keys that list relations which are not to be inlined.
 pub const INLINE_EXCLUSIONS: [&str; 2] = ["inline-exclude", "magic-transform-exclude"];
@@ -40,12 +41,12 @@ fn reason(key: &str) -> Option<String> {
         "preprocessor" => "dlc has its own preprocessor",
         "generate" | "generate-many" | "generate-namespace" | "swig" => "dlc generates no C++",
         "profile-frequency" | "live-profile" => "it tunes Soufflé's profiler",
-        "compile" | "compile-many" => "dlc compiles every program",
         "debug-report" | "show" | "parse-errors" => {
             "`dlc check`, `dlc graph` and `dlc emit` show what dlc makes of a program"
         }
         "macro" | "include-dir" | "no-preprocessor" | "word-size" | "dl-program" | "verbose"
-        | "quiet" | "timeout" | "max-memory" | "warn" | "deny-warnings" | "functors" | "dev" => {
+        | "quiet" | "timeout" | "max-memory" | "warn" | "deny-warnings" | "functors" | "dev"
+        | "compile" | "compile-many" => {
             return Some(format!("only the flag `--{key}` sets this"));
         }
         _ => return None,

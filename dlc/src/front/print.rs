@@ -2,11 +2,11 @@
 
 use std::fmt::{Display, Formatter, Result};
 
+use dlc_core::Notation;
+
 use super::ast::{
     Aggregate, Atom, Constraint, Expression, ExpressionKind, Fold, Formula, FormulaKind, Operator,
-    spelling,
 };
-use crate::ir::{Builtin, Comparison};
 
 struct Joined<'a, T>(&'a [T], &'static str);
 
@@ -20,12 +20,7 @@ impl<T: Display> Display for Joined<'_, T> {
 impl Constraint {
     pub fn spelling(self) -> &'static str {
         match self {
-            Self::Compare(Comparison::Equal) => "=",
-            Self::Compare(Comparison::NotEqual) => "!=",
-            Self::Compare(Comparison::Less) => "<",
-            Self::Compare(Comparison::LessOrEqual) => "<=",
-            Self::Compare(Comparison::Greater) => ">",
-            Self::Compare(Comparison::GreaterOrEqual) => ">=",
+            Self::Compare(comparison) => comparison.spelling(),
             Self::Match => "match",
             Self::Contains => "contains",
         }
@@ -82,14 +77,14 @@ fn apply(operator: &Operator, arguments: &[Expression], out: &mut Formatter<'_>)
         Operator::Cast(name) => write!(out, "as({list}, {name})"),
         Operator::Functor(name) => write!(out, "@{name}({list})"),
         Operator::Range => write!(out, "range({list})"),
-        Operator::Builtin(builtin @ (Builtin::Negate | Builtin::BitNot | Builtin::LogicalNot)) => {
-            write!(out, "({} {list})", spelling(*builtin))
+        Operator::Builtin(builtin) if builtin.notation() == Notation::Prefix => {
+            write!(out, "({} {list})", builtin.spelling())
         }
         Operator::Builtin(builtin) => match arguments {
-            [left, right] if super::ast::precedence(*builtin).is_some() => {
-                write!(out, "({left} {} {right})", spelling(*builtin))
+            [left, right] if builtin.precedence().is_some() => {
+                write!(out, "({left} {} {right})", builtin.spelling())
             }
-            _ => write!(out, "{}({list})", spelling(*builtin)),
+            _ => write!(out, "{}({list})", builtin.spelling()),
         },
     }
 }

@@ -3,6 +3,8 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
+use dlc_core::source::Span;
+use dlc_core::{Builtin, Function, GoalKind, RelationId, Rule};
 use petgraph::graph::EdgeReference;
 use petgraph::visit::EdgeRef;
 
@@ -11,8 +13,6 @@ use super::dependencies::{Dependencies, Need, Usage, node, relation};
 use super::report::Report;
 use super::unplanned;
 use crate::diagnostic::{Code, Diagnostic, counted};
-use crate::ir::{Builtin, Function, GoalKind, RelationId, Rule};
-use crate::source::Span;
 
 /// Each search for a cycle reads its whole stratum, so only this many edges are tried.
 const SEARCHES: usize = 200;

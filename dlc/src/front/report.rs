@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
+use dlc_core::source::Span;
+
 use super::ast::Name;
 use super::limits;
 use super::options::Warnings;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::Span;
 
 /// A suggestion compares a name with every other, so only the first errors get one.
 const ERRORS_WITH_SUGGESTIONS: usize = 100;

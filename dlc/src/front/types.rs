@@ -6,9 +6,10 @@
 
 use std::rc::Rc;
 
+use dlc_core::table::{Id, Table};
+use dlc_core::{Sort, ids};
+
 use crate::diagnostic::listed;
-use crate::ir::Sort;
-use crate::table::{Id, Table, ids};
 
 ids!(NodeId);
 

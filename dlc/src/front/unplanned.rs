@@ -6,11 +6,12 @@
 
 use std::collections::{HashMap, HashSet};
 
+use dlc_core::source::Span;
+use dlc_core::table::Id;
+use dlc_core::{Atom, Effect, Goal, GoalKind, Operand, Relation, RelationId, Rule, VariableId};
+
 use super::declare::Declarations;
 use super::lint::contradiction;
-use crate::ir::{Atom, Effect, Goal, GoalKind, Operand, Relation, RelationId, Rule, VariableId};
-use crate::source::Span;
-use crate::table::Id;
 
 /// For each of the program's rules, whether a plan that does not fit it is an error.
 pub fn checks_plans(declared: &Declarations) -> Vec<bool> {

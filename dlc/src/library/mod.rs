@@ -1,18 +1,16 @@
 //! The compiler as a build script calls it.
 
 mod cargo;
-mod error;
 mod relations;
 
 use std::path::{Path, PathBuf};
 
-pub use error::Error;
+use dlc_core::WordSize;
+use dlc_plan::Purpose;
 
 use crate::bind::{RustModule, Supply, bind};
 use crate::front::{self, Analysis};
-use crate::ir::WordSize;
-use crate::plan::{self, Purpose};
-use crate::{emit, ir};
+use crate::{Error, emit};
 
 /// Compiles a Datalog file to `$OUT_DIR/<its stem>.rs`, with the default [`Config`].
 ///
@@ -40,6 +38,7 @@ pub struct Config {
     name: Option<String>,
     functors: Option<String>,
     out_dir: Option<PathBuf>,
+    named_rows: bool,
 }
 
 impl Config {
@@ -90,6 +89,30 @@ impl Config {
         self
     }
 
+    /// Gives `Results` the method `why`, which needs the runtime's feature `explain`. A run then
+    /// computes and keeps every relation.
+    pub fn explain(&mut self, explain: bool) -> &mut Self {
+        self.options.explains = explain;
+        self
+    }
+
+    /// Also generates a struct with named fields for the rows of each input and output, such as
+    /// `PathRow`. It is made from a row's tuple with `from`, and may be given in its place.
+    pub fn named_rows(&mut self, named_rows: bool) -> &mut Self {
+        self.named_rows = named_rows;
+        self
+    }
+
+    /// Reads a program to be run by this process, with these macros, include folders and word size.
+    ///
+    /// # Errors
+    ///
+    /// The program has errors.
+    #[cfg(feature = "interpreter")]
+    pub fn parse(&self, text: &str) -> Result<crate::Program, Error> {
+        crate::Program::parse_with(text, self.options.clone())
+    }
+
     /// Compiles the program at `path`, and has cargo do so again when it or a file that it includes
     /// changes. Warnings are passed to cargo.
     ///
@@ -100,23 +123,24 @@ impl Config {
     pub fn compile(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         let destination = self.destination(path)?;
-        let Analysis { program, mut sources, diagnostics, .. } =
-            front::analyse(path, &self.options);
+        let Analysis { program, sources, diagnostics, .. } = front::analyse(path, &self.options);
         sources.paths().for_each(cargo::watch);
-        let mut program: ir::Program =
-            program.ok_or_else(|| Error::diagnosed(&diagnostics, &sources))?;
+        let mut program = program.ok_or_else(|| Error::diagnosed(&diagnostics, &sources))?;
         diagnostics.iter().for_each(|warning| cargo::warn(&warning.render(&sources)));
 
         relations::prepare(&mut program);
-        let plan = plan::plan(&program, Purpose::Run);
-        let facts = plan::plan(&relations::inputs_alone(&program), Purpose::Run);
+        program.sources.rename(cargo::portable_name);
+        let facts = dlc_plan::plan(relations::inputs_alone(&program), Purpose::default());
+        let plan =
+            dlc_plan::plan(program, Purpose { explains: self.options.explains, profiles: false });
         let bindings =
             bind(&plan, &self.supply()?).map_err(|errors| Error::diagnosed(&errors, &sources))?;
         cargo::check_runtime(path, &(&emit::features(&plan) | &emit::features(&facts)))?;
 
-        sources.rename(cargo::portable_name);
         self.out_dir.as_deref().map_or(Ok(()), create_folder)?;
-        cargo::write(&destination, &emit::library(&plan, &facts, &bindings, &sources))
+        let code =
+            emit::library([&plan, &facts], bindings.rust.as_ref(), &sources, self.named_rows);
+        cargo::write(&destination, &code)
     }
 
     fn destination(&self, program: &Path) -> Result<PathBuf, Error> {

@@ -1,17 +1,17 @@
 //! What `.input`, `.output` and `.printsize` mean in a library, which has no standard streams.
 
-use crate::ir::{Format, Io, Place, Program, Relation, Text};
+use dlc_core::{Format, Io, Place, Program, Relation};
 
 /// Makes every relation that is shown an output, which is what the results keep. One that has no
 /// file is left with a single output to [`Place::Standard`], which saving skips.
 pub fn prepare(program: &mut Program) {
     for id in program.relations.ids() {
         let relation = &mut program.relations[id];
-        let is_shown = std::mem::take(&mut relation.print_size) || !relation.outputs.is_empty();
+        (relation.kept, relation.print_size) = (relation.is_shown(), false);
         relation.outputs.retain(|output| output.place != Place::Standard);
-        if is_shown && relation.outputs.is_empty() {
+        if relation.kept && relation.outputs.is_empty() {
             let name = relation.name.clone();
-            relation.outputs.push(Io { name, place: Place::Standard, format: plain_text() });
+            relation.outputs.push(Io { name, place: Place::Standard, format: Format::plain() });
         }
         for input in relation.inputs.iter_mut().filter(|input| input.place == Place::Standard) {
             input.place = Place::File(format!("{}.facts", relation.name));
@@ -19,16 +19,12 @@ pub fn prepare(program: &mut Program) {
     }
 }
 
-fn plain_text() -> Format {
-    let (delimiter, columns) = (b"\t".to_vec(), Vec::new());
-    Format::Text(Text { delimiter, headers: false, rfc4180: false, gzip: false, columns })
-}
-
 /// A program with no rules that reads each input as a plain set, and writes it where it read it.
 pub fn inputs_alone(program: &Program) -> Program {
     let copy = |relation: &Relation| Relation {
         inputs: relation.inputs.clone(),
         outputs: relation.inputs.clone(),
+        kept: true,
         ..Relation::new(relation.name.clone(), relation.span, relation.columns.clone())
     };
     let inputs = program.relations.values().filter(|relation| !relation.inputs.is_empty());

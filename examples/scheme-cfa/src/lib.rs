@@ -24,10 +24,9 @@ pub use findings::{Findings, Value};
 pub use place::{Place, SourceError, SourceErrors};
 pub use question::Question;
 pub use report::Report;
+use tree::NodeId;
 pub use tree::Tree;
 pub use worst_case::worst_case;
-
-use tree::NodeId;
 
 /// [`SourceErrors`], or a failure to run an analysis or to write its facts.
 pub type Error = Box<dyn std::error::Error>;

@@ -10,7 +10,6 @@ mod search;
 mod sets;
 
 pub use search::Scratch;
-
 use sets::ByteSet;
 
 pub struct Pattern {

@@ -5,7 +5,8 @@
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 
-use crate::files::threads::lock;
+use crate::system::calls::terminal_width;
+use crate::threads::lock;
 
 const ERASE_REST: &str = "\x1b[K";
 const USUAL_WIDTH: usize = 80;
@@ -79,19 +80,6 @@ pub(super) fn shorten(text: &str, width: usize) -> String {
 }
 
 /// `None` for a job in the background, which would draw over the shell's prompt.
-#[cfg(unix)]
 fn width() -> Option<usize> {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: the request writes one `winsize`, and the other calls take no pointer.
-    let (foreground, own) = unsafe {
-        libc::ioctl(libc::STDERR_FILENO, libc::TIOCGWINSZ, &mut size);
-        (libc::tcgetpgrp(libc::STDERR_FILENO), libc::getpgrp())
-    };
-    let width = if size.ws_col == 0 { USUAL_WIDTH } else { size.ws_col.into() };
-    (foreground == own || foreground <= 0).then_some(width)
-}
-
-#[cfg(not(unix))]
-fn width() -> Option<usize> {
-    Some(USUAL_WIDTH)
+    terminal_width().map(|width| if width == 0 { USUAL_WIDTH } else { width })
 }

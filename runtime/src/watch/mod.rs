@@ -1,4 +1,4 @@
-//! The thread that watches a binary's run: it shows progress, and stops the run on an interrupt
+//! The thread that watches a command's run: it shows progress, and stops the run on an interrupt
 //! or at a limit. A library has no such thread.
 //!
 //! It reads only the [`Monitor`], and ends the process without the help of the evaluating threads.
@@ -8,21 +8,21 @@ mod line;
 mod monitor;
 mod profile;
 mod status;
-mod usage;
 
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 pub use line::Line;
 pub use monitor::{Activity, Cost, Monitor};
-
-use crate::arguments::Arguments;
-use crate::files::staging::abandon_and_exit;
-use crate::files::threads::lock;
-use crate::{Error, exhaustion, signals};
 use status::Sample;
+
+use crate::Error;
+use crate::cli::arguments::Arguments;
+use crate::streams::staging::abandon_and_exit;
+use crate::system::{exhaustion, signals, usage};
+use crate::threads::lock;
 
 const TICK: Duration = Duration::from_millis(100);
 /// A run can take up some megabytes in this time.
@@ -56,7 +56,7 @@ impl Ending {
 }
 
 pub struct Watcher {
-    pub monitor: Monitor,
+    pub monitor: Arc<Monitor>,
     pub line: Line,
     timeout: Option<Duration>,
     max_memory: Option<u64>,
@@ -76,10 +76,10 @@ impl Watcher {
             return Err(Error::new("`--max-memory` cannot measure memory on this system"));
         }
         if let Some(path) = &arguments.profile {
-            profile::prepare(monitor.outline, path)?;
+            profile::prepare(path)?;
         }
         let watcher: &'static Self = Box::leak(Box::new(Self {
-            monitor,
+            monitor: Arc::new(monitor),
             line: Line::new(!arguments.quiet),
             timeout: arguments.timeout,
             max_memory: arguments.max_memory,
@@ -128,7 +128,7 @@ impl Watcher {
         let costs = self.monitor.costs();
         profile::save(&self.monitor, &costs, ending, path)?;
         if !self.quiet {
-            self.line.say("note", &profile::summary(self.monitor.outline, &costs, path));
+            self.line.say("note", &profile::summary(&self.monitor, &costs, path));
         }
         Ok(())
     }

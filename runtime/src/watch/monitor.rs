@@ -2,36 +2,43 @@
 //!
 //! No lock here is held while a rule runs, so a round of many minutes keeps no reader waiting.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use crate::files::threads::lock;
-use crate::outline::Outline;
-use crate::schema::Schema;
+use dlc_core::table::Table;
+use dlc_core::{Relation, RelationId};
+use dlc_plan::Plan;
+
+use crate::threads::lock;
 
 pub struct Monitor {
-    pub(crate) schema: &'static Schema,
-    pub(crate) outline: &'static Outline,
-    /// The relations that each stratum adds to.
-    pub(crate) strata: Vec<Vec<usize>>,
+    pub(crate) plan: Arc<Plan>,
     start: Instant,
     /// Each activity lasts until the next one starts.
     timeline: Mutex<Vec<(Activity, Duration)>>,
     /// Whether the sizes are wanted again. Most rounds only read this, which costs them nothing.
     due: AtomicBool,
-    rows: Vec<AtomicU64>,
-    most_bytes: Vec<AtomicU64>,
+    rows: Table<RelationId, AtomicU64>,
+    most_bytes: Table<RelationId, AtomicU64>,
     /// One for each thread, or none if the run is not profiled.
     ledgers: Vec<Mutex<Ledger>>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Activity {
-    Reading { relation: usize },
+    Reading { relation: RelationId },
     Computing { stratum: usize },
-    Writing { relation: usize },
+    Writing { relation: RelationId },
+}
+
+/// What one source rule does in a plan.
+#[derive(Clone, Default)]
+pub struct Role {
+    pub heads: BTreeSet<RelationId>,
+    pub is_recursive: bool,
 }
 
 /// What one source rule has cost.
@@ -66,26 +73,40 @@ impl Ledger {
 }
 
 impl Monitor {
-    pub(crate) fn new(
-        schema: &'static Schema,
-        outline: &'static Outline,
-        strata: Vec<Vec<usize>>,
-        profiled_threads: usize,
-    ) -> Self {
-        let zeros = || schema.relations.iter().map(|_| AtomicU64::new(0)).collect();
-        let ledger =
-            |_| Ledger { costs: vec![Cost::default(); outline.rules.len()], running: None };
+    pub(crate) fn new(plan: Arc<Plan>, profiled_threads: usize) -> Self {
+        let zeros = || plan.program.relations.ids().map(|_| AtomicU64::new(0)).collect();
+        let ledger = |_| Ledger { costs: vec![Cost::default(); plan.rules.len()], running: None };
         Self {
-            schema,
-            outline,
-            strata,
             start: Instant::now(),
             timeline: Mutex::default(),
             due: AtomicBool::new(false),
             rows: zeros(),
             most_bytes: zeros(),
             ledgers: (0..profiled_threads).map(ledger).map(Mutex::new).collect(),
+            plan,
         }
+    }
+
+    pub(super) fn relation(&self, relation: RelationId) -> &Relation {
+        &self.plan.program.relations[relation]
+    }
+
+    /// What each of the plan's source rules does.
+    pub(super) fn roles(&self) -> Vec<Role> {
+        let mut roles = vec![Role::default(); self.plan.rules.len()];
+        for stratum in &self.plan.strata {
+            for (position, variant) in stratum.variants().enumerate() {
+                let role = &mut roles[self.plan.rule_number(variant)];
+                role.heads.extend(variant.heads.iter().map(|head| head.relation));
+                role.is_recursive |= position >= stratum.seeds.len();
+            }
+        }
+        roles
+    }
+
+    /// Where a source rule is, as `file:line`.
+    pub(super) fn place(&self, rule: usize) -> String {
+        self.plan.program.sources.place(self.plan.rules[rule])
     }
 
     pub(crate) fn elapsed(&self) -> Duration {
@@ -113,20 +134,19 @@ impl Monitor {
         self.due.store(due, Relaxed);
     }
 
-    pub(crate) fn record_rows(&self, relation: usize, rows: u64) {
+    pub(crate) fn record_rows(&self, relation: RelationId, rows: u64) {
         self.rows[relation].store(rows, Relaxed);
     }
 
-    pub(crate) fn record_bytes(&self, relation: usize, bytes: u64) {
+    pub(crate) fn record_bytes(&self, relation: RelationId, bytes: u64) {
         self.most_bytes[relation].fetch_max(bytes, Relaxed);
     }
 
-    /// By relation.
-    pub(crate) fn rows(&self) -> Vec<u64> {
-        self.rows.iter().map(|rows| rows.load(Relaxed)).collect()
+    pub(crate) fn rows(&self) -> Table<RelationId, u64> {
+        self.rows.values().map(|rows| rows.load(Relaxed)).collect()
     }
 
-    pub(crate) fn most_bytes(&self, relation: usize) -> u64 {
+    pub(crate) fn most_bytes(&self, relation: RelationId) -> u64 {
         self.most_bytes[relation].load(Relaxed)
     }
 
@@ -140,7 +160,7 @@ impl Monitor {
 
     /// By rule, over all threads, with the time so far of the rules that are running.
     pub(crate) fn costs(&self) -> Vec<Cost> {
-        let mut totals = vec![Cost::default(); self.outline.rules.len()];
+        let mut totals = vec![Cost::default(); self.plan.rules.len()];
         for mut ledger in self.ledgers.iter().map(lock) {
             let running = ledger.running.map(|(rule, _)| rule);
             ledger.switch_to(running);

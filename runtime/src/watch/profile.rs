@@ -8,25 +8,25 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
+use dlc_core::RelationId;
+use dlc_core::source::{File, Sources};
+use dlc_plan::Stratum;
+
 use super::line::shorten;
-use super::{Activity, Cost, Ending, Monitor, usage};
-use crate::files::sink::Sink;
-use crate::files::staging::Staging;
-use crate::outline::Outline;
-use crate::{Error, units};
+use super::monitor::Role;
+use super::{Activity, Cost, Ending, Monitor};
+use crate::Error;
+use crate::cli::units;
+use crate::streams::sink::Sink;
+use crate::streams::staging::Staging;
+use crate::system::usage;
 
 const VERSION: u32 = 1;
 const RULES_IN_SUMMARY: usize = 10;
 const RULE_TEXT_WIDTH: usize = 44;
 
 /// Finds out before the run whether its profile can be saved.
-pub fn prepare(outline: &Outline, path: &Path) -> Result<(), Error> {
-    if outline.texts.is_none() {
-        return Err(Error::new(
-            "this program was not built for profiling\n  \
-             = help: build it again with `dlc build --profile FILE`",
-        ));
-    }
+pub fn prepare(path: &Path) -> Result<(), Error> {
     Sink::at(path).and_then(|sink| sink.prepare()).map_err(|error| unwritable(path, &error))
 }
 
@@ -44,7 +44,7 @@ fn unwritable(path: &Path, error: &io::Error) -> Error {
 }
 
 /// The costliest rules.
-pub fn summary(outline: &Outline, costs: &[Cost], path: &Path) -> String {
+pub fn summary(monitor: &Monitor, costs: &[Cost], path: &Path) -> String {
     let mut text = format!("wrote the profile to {}, for `dlc report`", path.display());
     let total: Duration = costs.iter().map(|cost| cost.time).sum();
     if total.is_zero() {
@@ -57,8 +57,9 @@ pub fn summary(outline: &Outline, costs: &[Cost], path: &Path) -> String {
     };
     text += &row(["time", "share", "derived", "new", "rule"]);
     for &rule in rules.iter().take(RULES_IN_SUMMARY) {
-        let (cost, place) = (costs[rule], outline.place(&outline.rules[rule]));
-        let words: Vec<&str> = outline.text(rule).split_whitespace().collect();
+        let (cost, place) = (costs[rule], monitor.place(rule));
+        let written = monitor.plan.program.sources.text(monitor.plan.rules[rule]);
+        let words: Vec<&str> = written.split_whitespace().collect();
         text += &row([
             &units::time(cost.time.as_secs_f64()),
             &format!("{:.0}%", cost.time.div_duration_f64(total) * 100.0),
@@ -79,6 +80,7 @@ fn document(monitor: &Monitor, costs: &[Cost], ending: Ending) -> String {
         Ending::MemoryLimit | Ending::OutOfMemory => "max-memory",
     };
     let (timeline, end) = (monitor.timeline(), monitor.elapsed());
+    let rules = monitor.roles().into_iter().zip(costs).enumerate();
     let fields = fields(&[
         ("format", string("dlc-profile")),
         ("version", VERSION.to_string()),
@@ -87,22 +89,22 @@ fn document(monitor: &Monitor, costs: &[Cost], ending: Ending) -> String {
         ("seconds", seconds(end)),
         ("threads", monitor.profiled_threads().to_string()),
         ("peak_bytes", usage::memory().map_or("null".to_owned(), |memory| memory.peak.to_string())),
-        ("rules", array(costs.iter().enumerate().map(|(at, cost)| rule(monitor, at, cost)))),
+        ("rules", array(rules.map(|(at, (role, cost))| rule(monitor, at, &role, cost)))),
         ("relations", relations(monitor)),
         ("steps", steps(monitor, &timeline, end)),
-        ("files", files(monitor.outline)),
+        ("files", files(&monitor.plan.program.sources)),
     ]);
     format!("{{\n  {}\n}}\n", fields.join(",\n  "))
 }
 
-fn rule(monitor: &Monitor, number: usize, cost: &Cost) -> String {
-    let rule = &monitor.outline.rules[number];
+fn rule(monitor: &Monitor, number: usize, role: &Role, cost: &Cost) -> String {
+    let (sources, span) = (&monitor.plan.program.sources, monitor.plan.rules[number]);
     object(&[
-        ("file", rule.file.to_string()),
-        ("line", rule.line.to_string()),
-        ("text", string(monitor.outline.text(number))),
-        ("heads", names(monitor, rule.heads)),
-        ("recursive", rule.recursive.to_string()),
+        ("file", sources.file_of(span).to_string()),
+        ("line", sources.line(span).to_string()),
+        ("text", string(sources.text(span))),
+        ("heads", names(monitor, &Vec::from_iter(role.heads.iter().copied()))),
+        ("recursive", role.is_recursive.to_string()),
         ("seconds", seconds(cost.time)),
         ("derived", cost.derived.to_string()),
         ("new", cost.new.to_string()),
@@ -113,13 +115,14 @@ fn rule(monitor: &Monitor, number: usize, cost: &Cost) -> String {
 
 /// Leaves out the relations that nothing uses.
 fn relations(monitor: &Monitor) -> String {
-    let (rows, mut used) = (monitor.rows(), monitor.strata.concat());
+    let rows = monitor.rows();
+    let mut used = Vec::from_iter(monitor.plan.strata.iter().flat_map(Stratum::adds_to));
     used.sort_unstable();
     used.dedup();
     array(used.into_iter().map(|relation| {
         object(&[
-            ("name", string(monitor.schema.relations[relation].name)),
-            ("intermediate", monitor.outline.is_helper(relation).to_string()),
+            ("name", string(&monitor.relation(relation).name)),
+            ("intermediate", monitor.relation(relation).synthetic.to_string()),
             ("rows", rows[relation].to_string()),
             ("bytes", monitor.most_bytes(relation).to_string()),
         ])
@@ -133,7 +136,7 @@ fn steps(monitor: &Monitor, timeline: &[(Activity, Duration)], end: Duration) ->
             Activity::Reading { relation } => ("read", None, vec![relation]),
             Activity::Writing { relation } => ("write", None, vec![relation]),
             Activity::Computing { stratum } => {
-                ("compute", Some(stratum + 1), monitor.strata[stratum].clone())
+                ("compute", Some(stratum + 1), monitor.plan.strata[stratum].adds_to())
             }
         };
         object(&[
@@ -146,17 +149,15 @@ fn steps(monitor: &Monitor, timeline: &[(Activity, Duration)], end: Duration) ->
     }))
 }
 
-fn files(outline: &Outline) -> String {
-    let texts = outline.texts.iter().flat_map(|texts| texts.files);
-    let file =
-        |(name, text): (&&str, &&str)| object(&[("name", string(name)), ("text", string(text))]);
-    array(outline.files.iter().zip(texts).map(file))
+fn files(sources: &Sources) -> String {
+    let file = |file: &File| object(&[("name", string(&file.name)), ("text", string(&file.text))]);
+    array(sources.files().iter().map(file))
 }
 
 /// Those that the user declared.
-fn names(monitor: &Monitor, relations: &[usize]) -> String {
-    let declared = relations.iter().filter(|&&relation| !monitor.outline.is_helper(relation));
-    let names = declared.map(|&relation| string(monitor.schema.relations[relation].name));
+fn names(monitor: &Monitor, relations: &[RelationId]) -> String {
+    let declared = relations.iter().filter(|&&relation| !monitor.relation(relation).synthetic);
+    let names = declared.map(|&relation| string(&monitor.relation(relation).name));
     format!("[{}]", names.collect::<Vec<_>>().join(", "))
 }
 

@@ -3,8 +3,12 @@
 use std::cmp::Reverse;
 use std::time::Duration;
 
-use super::{Activity, Ending, Monitor, usage};
-use crate::units;
+use dlc_core::RelationId;
+use dlc_core::table::Table;
+
+use super::{Activity, Ending, Monitor};
+use crate::cli::units;
+use crate::system::usage;
 
 /// A stratum can have hundreds of relations, and a relation hundreds of rules.
 const MOST_LISTED: usize = 8;
@@ -12,7 +16,7 @@ const MOST_LISTED: usize = 8;
 /// The rows of each relation at one time.
 pub struct Sample {
     pub time: Duration,
-    rows: Vec<u64>,
+    rows: Table<RelationId, u64>,
 }
 
 impl Sample {
@@ -24,16 +28,16 @@ impl Sample {
 /// What matters most comes first, as the line is cut to the terminal's width.
 pub fn progress(monitor: &Monitor) -> String {
     let rows = monitor.rows();
-    let sized = |relation: usize| {
-        format!("{} {}", monitor.schema.relations[relation].name, units::count(rows[relation]))
+    let sized = |relation: RelationId| {
+        format!("{} {}", monitor.relation(relation).name, units::count(rows[relation]))
     };
     let doing = match monitor.activity() {
         None => "starting".to_owned(),
         Some(Activity::Reading { relation }) => format!("reading {} rows", sized(relation)),
         Some(Activity::Writing { relation }) => format!("writing {} rows", sized(relation)),
         Some(Activity::Computing { stratum }) => {
-            let mut relations = monitor.strata[stratum].clone();
-            relations.retain(|&relation| !monitor.outline.is_helper(relation));
+            let mut relations = monitor.plan.strata[stratum].adds_to();
+            relations.retain(|&relation| !monitor.relation(relation).synthetic);
             relations.sort_by_key(|&relation| Reverse(rows[relation]));
             let total = units::count(relations.iter().map(|&relation| rows[relation]).sum());
             let detail = match relations[..] {
@@ -41,7 +45,7 @@ pub fn progress(monitor: &Monitor) -> String {
                 [only] => format!("{} rows", sized(only)),
                 _ => format!("{total} rows: {}", list(relations.into_iter().map(sized).collect())),
             };
-            format!("stratum {}/{}  {detail}", stratum + 1, monitor.strata.len())
+            format!("stratum {}/{}  {detail}", stratum + 1, monitor.plan.strata.len())
         }
     };
     let memory = usage::memory().map(|memory| units::size(memory.now) + "  ").unwrap_or_default();
@@ -63,8 +67,8 @@ pub fn stopped(monitor: &Monitor, ending: Ending, earlier: &Sample) -> String {
     let cause = cause(ending);
     let mut text = format!("{cause} after {}", units::time(now.time.as_secs_f64()));
     text.extend(usage::memory().map(|memory| format!(", with {} in use", units::size(memory.now))));
-    let handling = |verb, relation: usize| {
-        let (name, rows) = (monitor.schema.relations[relation].name, now.rows[relation]);
+    let handling = |verb, relation: RelationId| {
+        let (name, rows) = (&monitor.relation(relation).name, now.rows[relation]);
         format!("\n  while {verb} `{name}`, which has {}", rows_in_words(rows))
     };
     text.extend(monitor.activity().map(|activity| match activity {
@@ -76,21 +80,21 @@ pub fn stopped(monitor: &Monitor, ending: Ending, earlier: &Sample) -> String {
 }
 
 fn growth(monitor: &Monitor, stratum: usize, earlier: &Sample, now: &Sample) -> String {
-    let gain = |relation: usize| now.rows[relation].saturating_sub(earlier.rows[relation]);
-    let mut relations = monitor.strata[stratum].clone();
+    let gain = |relation: RelationId| now.rows[relation].saturating_sub(earlier.rows[relation]);
+    let mut relations = monitor.plan.strata[stratum].adds_to();
     // None gains a row during one long round, or while each new row replaces an old one.
     let grows = relations.iter().any(|&relation| gain(relation) > 0);
     relations.retain(|&relation| !grows || gain(relation) > 0);
     relations.sort_by_key(|&relation| Reverse((gain(relation), now.rows[relation])));
 
     let state = if grows { "growing" } else { "being computed" };
-    let (number, strata) = (stratum + 1, monitor.strata.len());
+    let (number, strata) = (stratum + 1, monitor.plan.strata.len());
     let mut text = format!("\n  in stratum {number} of {strata}, where these were {state}:");
     let period = units::time((now.time - earlier.time).as_secs_f64());
     for &relation in relations.iter().take(MOST_LISTED) {
-        let name = match monitor.outline.is_helper(relation) {
+        let name = match monitor.relation(relation).synthetic {
             true => "a rule's intermediate result".to_owned(),
-            false => format!("`{}`", monitor.schema.relations[relation].name),
+            false => format!("`{}`", monitor.relation(relation).name),
         };
         text += &format!("\n    {name}: {}", rows_in_words(now.rows[relation]));
         if grows {
@@ -105,14 +109,13 @@ fn growth(monitor: &Monitor, stratum: usize, earlier: &Sample, now: &Sample) -> 
 }
 
 /// The recursive rules come first, since only they can go on for ever.
-fn rules_of(monitor: &Monitor, relation: usize) -> String {
-    let outline = monitor.outline;
+fn rules_of(monitor: &Monitor, relation: RelationId) -> String {
+    let roles = monitor.roles();
     let kind = |(recursive, title)| {
-        let rules = outline.rules.iter().filter(|rule| rule.recursive == recursive);
-        let mut places: Vec<String> = rules
-            .filter(|rule| rule.heads.contains(&relation))
-            .map(|rule| outline.place(rule))
-            .collect();
+        let fits = |&rule: &usize| {
+            roles[rule].is_recursive == recursive && roles[rule].heads.contains(&relation)
+        };
+        let mut places = Vec::from_iter((0..roles.len()).filter(fits).map(|it| monitor.place(it)));
         places.dedup();
         let plural = if places.len() == 1 { "" } else { "s" };
         (!places.is_empty()).then(|| format!("\n      {title}{plural} at {}", list(places)))

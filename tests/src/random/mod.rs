@@ -13,9 +13,9 @@ mod shapes;
 mod strata;
 
 pub use batch::Batch;
+use dice::Dice;
 
 use crate::reference::{Database, Limits, Program, Qualifier, Relation, Sort, Stratum, WordSize};
-use dice::Dice;
 
 /// How many rows a program's relations have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

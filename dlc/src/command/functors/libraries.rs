@@ -17,7 +17,7 @@ use super::FunctorFlags;
 use super::objects::Object;
 use crate::build::Foreign;
 use crate::command::Failure;
-use crate::emit::{Binding, SharedLibrary};
+use crate::foreign::{Origin, SharedLibrary};
 
 /// As in Soufflé.
 const DEFAULT_LIBRARY: &str = "functors";
@@ -87,31 +87,36 @@ impl Libraries {
         })
     }
 
-    fn objects(&self) -> impl Iterator<Item = &Object> + Clone {
+    pub(super) fn objects(&self) -> impl Iterator<Item = &Object> + Clone {
         self.named.iter().flat_map(|library| &library.objects)
     }
 
+    /// The names of the libraries that only the linker can find.
+    pub(super) fn unfound(&self) -> impl Iterator<Item = &str> {
+        self.named.iter().filter(|it| it.objects.is_empty()).map(|library| library.name.as_str())
+    }
+
     /// The functors that the libraries have, or `None` if there is no library.
-    pub fn bindings(&self) -> Option<BTreeMap<String, Binding>> {
+    pub fn bindings(&self) -> Option<BTreeMap<String, Origin>> {
         let bind = |functor: &String| Some((functor.clone(), self.binding(functor)?));
         (!self.named.is_empty()).then(|| self.functors.iter().filter_map(bind).collect())
     }
 
-    fn binding(&self, functor: &str) -> Option<Binding> {
+    fn binding(&self, functor: &str) -> Option<Origin> {
         // Apple's `-lm` is the system's library, and no file.
         let may_have = |library: &Library| {
             library.objects.is_empty() && (library.name == "m" || !is_in_c_library(functor))
         };
         match self.objects().find(|object| object.defines(functor)) {
-            Some(Object { shared_name: Some(name), .. }) => Some(Binding::Shared(name.clone())),
-            Some(_) if is_in_c_library(functor) => Some(Binding::Linked(alias(functor))),
-            Some(_) => Some(Binding::Linked(functor.to_owned())),
-            None => self.named.iter().any(may_have).then(|| Binding::Linked(functor.to_owned())),
+            Some(Object { shared_name: Some(name), .. }) => Some(Origin::Shared(name.clone())),
+            Some(_) if is_in_c_library(functor) => Some(Origin::Linked(alias(functor))),
+            Some(_) => Some(Origin::Linked(functor.to_owned())),
+            None => self.named.iter().any(may_have).then(|| Origin::Linked(functor.to_owned())),
         }
     }
 
     /// The functors in `object` that have the names of the system's functions.
-    fn namesakes<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = &'a String> {
+    pub(super) fn namesakes<'a>(&'a self, object: &'a Object) -> impl Iterator<Item = &'a String> {
         self.functors.iter().filter(|functor| object.defines(functor) && is_in_c_library(functor))
     }
 
@@ -123,28 +128,41 @@ impl Libraries {
         self.objects().filter_map(describe).collect()
     }
 
+    /// Has the linker, and then the loader, look in the libraries' folders.
+    pub(super) fn folder_arguments(&self) -> Result<Vec<String>, Failure> {
+        let folders = self.folders.iter().map(|it| absolute(it)).collect::<Result<Vec<_>, _>>()?;
+        let arguments =
+            folders.iter().flat_map(|it| ["-L", it, "-Xlinker", "-rpath", "-Xlinker", it]);
+        Ok(arguments.map(str::to_owned).collect())
+    }
+
+    /// Each library, as the linker is to be given it.
+    pub(super) fn name_arguments(&self) -> Result<Vec<String>, Failure> {
+        let argument = |Library { name, .. }: &Library| match name.contains(is_separator) {
+            true => absolute(name.as_ref()),
+            false => Ok(format!("-l{name}")),
+        };
+        self.named.iter().map(argument).collect()
+    }
+
     pub fn link(&self) -> Result<Foreign, Failure> {
-        let (mut foreign, mut hasher) = (Foreign::default(), Xxh3Default::new());
-        for folder in &self.folders {
-            let folder = absolute(folder)?;
-            let arguments = ["-L", &folder, "-Xlinker", "-rpath", "-Xlinker", &folder];
-            foreign.link_arguments.extend(arguments.map(str::to_owned));
-        }
+        let mut foreign =
+            Foreign { link_arguments: self.folder_arguments()?, ..Foreign::default() };
+        let mut hasher = Xxh3Default::new();
         let statics = self.objects().filter(|object| object.shared_name.is_none());
         let renamed =
             BTreeSet::from_iter(statics.clone().flat_map(|object| self.namesakes(object)));
         statics.clone().for_each(|object| hasher.update(&object.content));
         // What is linked may call into any of the others.
-        let links = statics.count() > 0 || self.named.iter().any(|it| it.objects.is_empty());
-        for Library { name, objects } in self.named.iter().filter(|_| links) {
-            foreign.link_arguments.push(match &objects[..] {
+        let links = statics.count() > 0 || self.unfound().count() > 0;
+        for (library, argument) in self.named.iter().zip(self.name_arguments()?).filter(|_| links) {
+            foreign.link_arguments.push(match &library.objects[..] {
                 [only] if only.shared_name.is_none() && !renamed.is_empty() => {
                     let copy = format!("library{}.a", foreign.archives.len());
                     foreign.archives.push((copy.clone(), with_aliases(&only.path, &renamed)?));
                     copy
                 }
-                _ if name.contains(is_separator) => absolute(name.as_ref())?,
-                _ => format!("-l{name}"),
+                _ => argument,
             });
         }
         if let Some(broken) = foreign.link_arguments.iter().find(|it| it.contains('\n')) {

@@ -1,22 +1,25 @@
 //! `--functors`, `-l` and `-L`: where the command finds a program's functors.
 
 mod libraries;
+mod loading;
 mod objects;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use dlc_core::source::Sources;
+use dlc_plan::Plan;
+use dlc_runtime::embed;
+use libraries::Libraries;
 
 use super::Failure;
 use super::messages::Messages;
-use crate::bind::{RustModule, Supply, bind, mistyped};
-use crate::build::{self, Fault, Foreign, Rust};
+use crate::bind::{Bindings, RustModule, Supply, bind, mistyped};
+use crate::build::{self, Effort, Fault, Foreign, Rust};
 use crate::diagnostic::Diagnostic;
-use crate::emit::{self, Binding, Bindings, FUNCTOR_MODULE, Linkage, Package, RustFile, Types};
-use crate::plan::Plan;
-use crate::source::Sources;
-use libraries::Libraries;
+use crate::emit::{self, FUNCTOR_MODULE, Linkage, Package, RustFile, RustFunctors, Types};
+use crate::foreign::{self, CFunctors};
 
 const ADVICE: &str = "in a file, and pass that with `--functors FILE.rs`";
 
@@ -40,8 +43,11 @@ pub struct Functors<'a> {
     sources: &'a Sources,
     messages: &'a Messages,
     supply: Supply,
-    pub linkage: Linkage,
-    foreign: Foreign,
+    bindings: Bindings,
+    /// The file of `--functors`, with its text.
+    file: Option<(RustFile, String)>,
+    /// Looked for only if that file does not have every functor.
+    libraries: Option<Libraries>,
 }
 
 impl<'a> Functors<'a> {
@@ -57,34 +63,90 @@ impl<'a> Functors<'a> {
             RustModule::new(module_path(), format!("`{}`", file.title), Some(text))
         };
         let mut supply = Supply { rust: rust.as_ref().map(module), c: None, advice: ADVICE };
-        let (mut linkage, mut foreign) = (Linkage::default(), Foreign::default());
-        if bind(plan, &supply).is_err() {
+        let libraries = bind(plan, &supply).is_err().then(|| {
             let names = plan.program.functors.values().map(|functor| functor.name.clone());
-            let libraries = Libraries::find(flags, pragmas, names.collect());
-            (supply.c, linkage.shared) = (libraries.bindings(), libraries.shared());
-            foreign = libraries.link()?;
-        }
-        linkage.bindings = bind(plan, &supply).map_err(|errors| {
+            Libraries::find(flags, pragmas, names.collect())
+        });
+        supply.c = libraries.as_ref().and_then(Libraries::bindings);
+        let bindings = bind(plan, &supply).map_err(|errors| {
             messages.report(&errors, sources);
             Failure::Diagnosed
         })?;
-        let uses_rust = linkage.bindings.values().any(|it| matches!(it, Binding::Rust(_)));
-        if let Some((file, text)) = rust.filter(|_| uses_rust) {
-            foreign.rust = Some(Rust { text, is_copied: file.path.is_none() });
-            linkage.file = Some(file);
-        }
-        Ok(Self { plan, sources, messages, supply, linkage, foreign })
+        Ok(Self { plan, sources, messages, supply, bindings, file: rust, libraries })
     }
 
-    pub fn foreign(&self) -> &Foreign {
-        &self.foreign
+    /// The functors that are in the Rust file, if any is used, and that file as a build takes it.
+    fn in_rust(&self) -> Option<((RustFunctors, RustFile), Rust)> {
+        let (functors, (file, text)) = self.bindings.rust.clone().zip(self.file.clone())?;
+        let rust = Rust { text, is_copied: file.path.is_none() };
+        Some(((functors, file), rust))
+    }
+
+    /// What a binary needs in order to have the functors.
+    pub fn link(&self) -> Result<(Linkage, Foreign), Failure> {
+        let (rust, file) = self.in_rust().unzip();
+        let libraries = self.libraries.as_ref().map(Libraries::shared).unwrap_or_default();
+        let foreign = self.libraries.as_ref().map(Libraries::link).transpose()?.unwrap_or_default();
+        let c = CFunctors { libraries, origins: self.bindings.c.clone() };
+        Ok((Linkage { rust, c }, Foreign { rust: file, ..foreign }))
+    }
+
+    /// Loads the functors into this process. `None` if only a binary can have them.
+    pub fn load(
+        &self,
+        effort: Effort,
+        shows_progress: bool,
+    ) -> Result<Option<embed::Functors>, Failure> {
+        let mut functors = Vec::new();
+        if let Some(libraries) = &self.libraries {
+            let names = Vec::from_iter(self.bindings.c.iter().map(|(name, _)| name.as_str()));
+            let folder = std::cell::OnceCell::new();
+            let folder = || folder.get_or_init(tempfile::tempdir).as_ref().ok().map(|it| it.path());
+            let Some(found) = libraries.loadable(&names, &folder) else { return Ok(None) };
+            functors = found.load(&self.plan.program).map_err(Failure::Refused)?;
+        }
+        if let Some((rust, file)) = self.in_rust() {
+            let foreign = Foreign { rust: Some(file), ..Foreign::default() };
+            functors.extend(self.load_rust(rust, &foreign, effort, shows_progress)?);
+        }
+        Ok(Some(functors))
+    }
+
+    /// The library has the file's unused functors too, so that no edit of a rule builds it again.
+    /// If one of those has the wrong type, it goes without them.
+    fn load_rust(
+        &self,
+        used: (RustFunctors, RustFile),
+        foreign: &Foreign,
+        effort: Effort,
+        shows_progress: bool,
+    ) -> Result<embed::Functors, Failure> {
+        let (program, mut all) = (&self.plan.program, used.clone());
+        let is_there = |functor| self.supply.rust.as_ref().is_some_and(|it| it.defines(functor));
+        all.0.functors.extend(program.functors.ids().filter(|&id| is_there(&program.functors[id])));
+        let title = used.1.title.as_str();
+        let build = |rust: &(RustFunctors, RustFile)| {
+            let package = emit::plugin(program, rust);
+            let built = build::build(&package, foreign, effort, shows_progress.then_some(title));
+            (
+                built,
+                package,
+                Vec::from_iter(rust.0.functors.iter().map(|&id| &*program.functors[id].name)),
+            )
+        };
+        let (built, package, names) = match build(&all) {
+            (Err(build::Error::Foreign(Fault::Calls(..))), ..) => build(&used),
+            outcome => outcome,
+        };
+        let library = built.map_err(|error| self.explain(error, &package))?;
+        foreign::load_plugin(&library, title, &names).map_err(Failure::Refused)
     }
 
     /// Words a failed build in terms of the user's files, if the fault lies there.
     pub fn explain(&self, error: build::Error, package: &Package) -> Failure {
         let build::Error::Foreign(fault) = error else { return error.into() };
         let (types, functors) = (Types::new(&self.plan.program), &self.plan.program.functors);
-        let file = self.linkage.file.clone().unwrap_or_default();
+        let file = self.file.clone().unwrap_or_default().0;
         let (compiled, file) = (file.compiled_as(), file.title);
         let (errors, otherwise): (Vec<Diagnostic>, Failure) = match fault {
             Fault::Rust(said) => {
@@ -92,7 +154,8 @@ impl<'a> Functors<'a> {
                 return Failure::Refused(format!("`{file}` does not compile\n\n{}", said.trim()));
             }
             Fault::Calls(mut lines, bug) => {
-                let called = |line: usize| emit::functor_at(self.plan, &package.main, line);
+                let called =
+                    |line: usize| emit::functor_at(&self.plan.program, &package.main, line);
                 lines.dedup_by_key(|(line, _)| called(*line));
                 let error = |(line, reason): &(usize, String)| {
                     let (functor, place) = (&functors[called(*line)?], format!("`{file}`"));
@@ -102,7 +165,7 @@ impl<'a> Functors<'a> {
                 (lines.iter().filter_map(error).collect(), Failure::Build(*bug))
             }
             Fault::Link(said) => {
-                let errors = (self.linkage.bindings.keys().map(|&id| &functors[id]))
+                let errors = (self.plan.used_functors().into_iter().map(|id| &functors[id]))
                     .filter(|functor| is_undefined(&said, &functor.name))
                     .map(|functor| self.supply.not_in_c(&types, functor));
                 let refusal = format!(
@@ -119,10 +182,12 @@ impl<'a> Functors<'a> {
 
 /// For code that is only shown: every functor is taken to be in the Rust module.
 pub fn assumed_linkage(plan: &Plan) -> Linkage {
-    let bind = |id| (id, Binding::Rust(module_path()));
-    let bindings: Bindings = emit::used_functors(plan).into_iter().map(bind).collect();
+    let functors = RustFunctors { module: module_path(), functors: plan.used_functors() };
     let file = RustFile { title: format!("{FUNCTOR_MODULE}.rs"), ..RustFile::default() };
-    Linkage { file: (!bindings.is_empty()).then_some(file), bindings, shared: Vec::new() }
+    Linkage {
+        rust: (!functors.functors.is_empty()).then_some((functors, file)),
+        ..Linkage::default()
+    }
 }
 
 fn module_path() -> syn::Path {

@@ -7,11 +7,11 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
 
-use dlc_runtime::replacement;
+use dlc_runtime::streams::replacement;
+use profile::Profile;
 
 use super::destination::is_same_file;
 use super::{Failure, print};
-use profile::Profile;
 
 pub fn write(input: &Path, output: Option<&Path>) -> Result<(), Failure> {
     let profile = fs::read(input).map_err(|error| error.to_string());

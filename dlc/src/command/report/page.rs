@@ -5,7 +5,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use dlc_runtime::units;
+use dlc_runtime::cli::units;
 
 use super::profile::{File, Profile, Relation, Rule, Step};
 

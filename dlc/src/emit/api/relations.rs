@@ -1,14 +1,15 @@
 //! `Program`, with a field for each input, and `Results`, with one for each output.
 
+use dlc_core::table::Id;
+use dlc_core::{Relation, RelationId};
+use dlc_plan::Plan;
 use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
 use super::names::{Case, distinct, documentation};
-use super::types::{Fields, RESERVED, Types, parts_trait};
+use super::rows;
+use super::types::{RESERVED, Types};
 use crate::emit::number;
-use crate::ir::{Relation, RelationId};
-use crate::plan::Plan;
-use crate::table::Id;
 
 /// The standard library's traits stop at tuples of this size.
 const WIDEST_TUPLE: usize = 12;
@@ -18,7 +19,7 @@ struct Exposed<'a> {
     id: RelationId,
     relation: &'a Relation,
     field: Ident,
-    /// The name of its rows, if they are too wide for a tuple.
+    /// The name of the struct for its rows, if there is one.
     row_struct: Option<Ident>,
 }
 
@@ -29,26 +30,34 @@ pub struct Relations<'a> {
 }
 
 impl<'a> Relations<'a> {
-    pub fn new(plan: &'a Plan, types: &'a Types<'a>) -> Self {
+    pub fn new(plan: &'a Plan, types: &'a Types<'a>, named_rows: bool) -> Self {
         let relations = plan.program.relations.iter();
         let relations: Vec<(RelationId, &Relation)> =
             relations.filter(|(_, each)| each.inputs.len() + each.outputs.len() > 0).collect();
         let names: Vec<&str> = relations.iter().map(|(_, each)| each.name.as_str()).collect();
-        let is_wide = |relation: &Relation| relation.columns.len() > WIDEST_TUPLE;
-
-        let taken: Vec<String> = types.names.values().map(Ident::to_string).collect();
-        let taken: Vec<&str> = taken.iter().map(String::as_str).chain(RESERVED).collect();
-        let wide = relations.iter().filter(|(_, each)| is_wide(each));
-        let wide: Vec<String> = wide.map(|(_, each)| format!("{}_row", each.name)).collect();
-        let wide: Vec<&str> = wide.iter().map(String::as_str).collect();
-        let mut structs = distinct(&wide, Case::Camel, &taken).into_iter();
-
-        let expose = |((id, relation), field)| {
-            let row_struct = if is_wide(relation) { structs.next() } else { None };
-            Exposed { id, relation, field, row_struct }
-        };
         let fields = distinct(&names, Case::Snake, &[]);
-        Self { plan, types, exposed: relations.into_iter().zip(fields).map(expose).collect() }
+        let expose = |((id, relation), field)| Exposed { id, relation, field, row_struct: None };
+        let mut exposed = Vec::from_iter(relations.into_iter().zip(fields).map(expose));
+
+        // The structs that an option adds are named last, so that it changes no other name.
+        let mut taken = Vec::from_iter(types.names.values().map(Ident::to_string));
+        let is_named =
+            |relation: &Relation| named_rows && !is_wide(relation) && !relation.columns.is_empty();
+        for gets_struct in [&is_wide as &dyn Fn(&Relation) -> bool, &is_named] {
+            let chosen =
+                Vec::from_iter(exposed.iter_mut().filter(|each| gets_struct(each.relation)));
+            let wanted =
+                Vec::from_iter(chosen.iter().map(|each| format!("{}_row", each.relation.name)));
+            let reserved = Vec::from_iter(taken.iter().map(String::as_str).chain(RESERVED));
+            let names = distinct(
+                &Vec::from_iter(wanted.iter().map(String::as_str)),
+                Case::Camel,
+                &reserved,
+            );
+            taken.extend(names.iter().map(Ident::to_string));
+            chosen.into_iter().zip(names).for_each(|(each, name)| each.row_struct = Some(name));
+        }
+        Self { plan, types, exposed }
     }
 
     pub fn row_structs(&self) -> impl Iterator<Item = &Ident> {
@@ -56,14 +65,21 @@ impl<'a> Relations<'a> {
     }
 
     pub fn definitions(&self) -> TokenStream {
-        let rows = self.exposed.iter().filter_map(|each| self.row_struct(each));
+        let rows = self.exposed.iter().filter_map(|each| {
+            let (name, relation) = (each.row_struct.as_ref()?, each.relation);
+            Some(match is_wide(relation) {
+                true => rows::wide(self.types, relation, name),
+                false => rows::beside(self.types, relation, name, &self.row(each)),
+            })
+        });
         [self.program(), self.results()].into_iter().chain(rows).collect()
     }
 
     fn row(&self, exposed: &Exposed) -> TokenStream {
         let columns = exposed.relation.columns.iter();
         let columns = columns.map(|column| self.types.rust(column.sort, &quote!()));
-        exposed.row_struct.as_ref().map_or_else(|| quote!((#(#columns,)*)), |name| quote!(#name))
+        let name = exposed.row_struct.as_ref().filter(|_| is_wide(exposed.relation));
+        name.map_or_else(|| quote!((#(#columns,)*)), |name| quote!(#name))
     }
 
     /// The field for a relation, whose `holder` is `Input` or `Output`.
@@ -87,7 +103,7 @@ impl<'a> Relations<'a> {
         let rows = inputs.iter().map(|each| self.row(each));
         // The program in the module `facts` has only the inputs, in the same order.
         let positions: Vec<Literal> = (0..inputs.len()).map(number).collect();
-        let is_unused = |each: &Exposed| self.plan.stores[each.id].indexes.is_empty();
+        let is_unused = |each: &Exposed| !self.plan.is_live(each.id);
         let unused = (0..inputs.len()).filter(|&input| is_unused(inputs[input])).map(number);
         let (path, error) = (folder_type(), quote!(::dlc_runtime::Error));
         quote! {
@@ -118,8 +134,7 @@ impl<'a> Relations<'a> {
                 ///
                 /// As for [`Self::run`].
                 pub fn run_on(&self, threads: usize) -> ::std::result::Result<Results, #error> {
-                    let inputs = &[#((#ids, &self.#fields as _)),*];
-                    ::dlc_runtime::typed::Run::new(&tables::PROGRAM, inputs, threads).map(Results::of)
+                    ::dlc_runtime::Runnable::__run(self, threads, &false.into())
                 }
 
                 /// Adds the rows of the fact files in `folder`, or on an error none of them.
@@ -139,7 +154,20 @@ impl<'a> Relations<'a> {
                 /// A file cannot be written, or would not read back as it was written.
                 pub fn save(&self, folder: #path) -> ::std::result::Result<(), #error> {
                     let inputs = &[#((#positions, &self.#fields as _)),*];
-                    ::dlc_runtime::typed::Run::new(&facts::tables::PROGRAM, inputs, 1)?.save_as_facts(folder.as_ref())
+                    ::dlc_runtime::embed::Run::new(facts::engine(), inputs, 1, &false.into())?.save_as_facts(folder.as_ref())
+                }
+            }
+
+            impl ::dlc_runtime::Runnable for Program {
+                type Results = Results;
+
+                fn __run(
+                    &self,
+                    threads: usize,
+                    stop: &::std::sync::atomic::AtomicBool,
+                ) -> ::std::result::Result<Results, #error> {
+                    let inputs = &[#((#ids, &self.#fields as _)),*];
+                    ::dlc_runtime::embed::Run::new(engine(), inputs, threads, stop).map(Results::of)
                 }
             }
 
@@ -149,7 +177,7 @@ impl<'a> Relations<'a> {
                     folder: #path,
                 ) -> ::std::result::Result<::std::vec::Vec<::std::string::String>, #error> {
                     let unused = &[#(#unused),*];
-                    let run = ::dlc_runtime::typed::Run::load(&facts::tables::PROGRAM, folder.as_ref(), unused)?;
+                    let run = ::dlc_runtime::embed::Run::load(facts::engine(), folder.as_ref(), unused)?;
                     #(self.#fields.extend(&run.output::<#rows>(#positions));)*
                     Ok(run.warnings().to_vec())
                 }
@@ -162,16 +190,27 @@ impl<'a> Relations<'a> {
         let declarations = outputs.clone().map(|each| self.field(each, quote!(Output)));
         let fields = outputs.clone().map(|each| &each.field);
         let (ids, path) = (outputs.map(|each| number(each.id.index())), folder_type());
+        let why = self.plan.purpose.explains.then(|| quote! {
+            /// Proofs of the rows that match `query`, or the reasons why none does, as `dlc why`
+            /// prints them. A query is an atom of any relation, with constants and `_`.
+            ///
+            /// # Errors
+            ///
+            /// The query is malformed, or does not fit a relation.
+            pub fn why(&self, query: &str) -> ::std::result::Result<::std::string::String, ::dlc_runtime::Error> {
+                self._run.why(query)
+            }
+        });
         quote! {
             /// What a run found, with a field for each `.output` and `.printsize` relation.
             #[derive(Clone, Debug)]
             pub struct Results {
                 #(#declarations,)*
-                _run: ::dlc_runtime::typed::Run,
+                _run: ::dlc_runtime::embed::Run,
             }
 
             impl Results {
-                fn of(run: ::dlc_runtime::typed::Run) -> Self {
+                fn of(run: ::dlc_runtime::embed::Run) -> Self {
                     Self { #(#fields: run.output(#ids),)* _run: run }
                 }
 
@@ -189,42 +228,15 @@ impl<'a> Relations<'a> {
                 pub fn save(&self, folder: #path) -> ::std::result::Result<(), ::dlc_runtime::Error> {
                     self._run.save(folder.as_ref())
                 }
+
+                #why
             }
         }
     }
+}
 
-    fn row_struct(&self, exposed: &Exposed) -> Option<TokenStream> {
-        let (name, relation) = (exposed.row_struct.as_ref()?, exposed.relation);
-        let Fields { names, declarations } = self.types.fields(&relation.columns, None, true);
-        let positions: Vec<Literal> = (0..names.len()).map(number).collect();
-        let doc = documentation("", &format!("A row of `{}`.", relation.name));
-        let part = quote!(match index { #(#positions => self.#names.view(),)* _ => return None });
-        let parts = parts_trait(name, part);
-        Some(quote! {
-            #doc
-            #[derive(Clone, Debug, PartialEq)]
-            pub struct #name { #(#declarations),* }
-            #parts
-
-            impl ::dlc_runtime::typed::Row for #name {
-                fn read(
-                    reader: &mut ::dlc_runtime::typed::Reader<'_>,
-                    words: &[u64],
-                ) -> ::std::option::Option<Self> {
-                    Some(Self { #(#names: ::dlc_runtime::typed::Value::read(reader, words[#positions])?),* })
-                }
-            }
-
-            impl ::dlc_runtime::IntoRow<#name> for #name {
-                fn column(&self, index: usize) -> ::std::option::Option<::dlc_runtime::typed::View<'_>> {
-                    ::dlc_runtime::typed::Parts::part(self, index)
-                }
-                fn into_row(self) -> Self {
-                    self
-                }
-            }
-        })
-    }
+fn is_wide(relation: &Relation) -> bool {
+    relation.columns.len() > WIDEST_TUPLE
 }
 
 fn folder_type() -> TokenStream {

@@ -1,5 +1,7 @@
 //! Records as structs, and algebraic data types as enums.
 
+use dlc_core::table::{Id, Table};
+use dlc_core::{ConstructorId, Field, Program, Shape, Sort, TypeId, WordSize};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use proc_macro2::{Ident, Literal, TokenStream};
@@ -7,8 +9,6 @@ use quote::quote;
 
 use super::names::{Case, distinct, documentation};
 use crate::emit::number;
-use crate::ir::{ConstructorId, Field, Program, Shape, Sort, TypeId, WordSize};
-use crate::table::{Id, Table};
 
 /// The other types in the module.
 pub const RESERVED: [&str; 2] = ["Program", "Results"];
@@ -105,7 +105,7 @@ impl<'a> Types<'a> {
             self.fields(&self.program.constructors[constructor].fields, Some(id), true);
         let summary = format!("The record type `{}`, whose `nil` is `None`.", record.name);
         let doc = documentation(&record.doc, &summary);
-        let term = term_traits(name, &[(constructor, quote!(Self), names)]);
+        let term = term_traits(name, &[(constructor, quote!(Self), names)], None);
         quote! {
             #doc
             #[derive(Clone, Debug)]
@@ -124,7 +124,7 @@ impl<'a> Types<'a> {
             declared.push(quote!(#doc #variant #fields));
             branches.push((constructor, quote!(Self::#variant), names));
         }
-        let term = term_traits(name, &branches);
+        let term = term_traits(name, &branches, Some(self.program));
         quote! {
             #doc
             #[derive(Clone, Debug)]
@@ -136,10 +136,14 @@ impl<'a> Types<'a> {
     fn enumeration(&self, id: TypeId) -> TokenStream {
         let (name, (doc, variants)) = (&self.names[id], self.variants(id));
         let docs = variants.iter().map(|(_, doc, _)| doc);
+        let spelt = |&(id, ..): &(ConstructorId, _, _)| {
+            format!("${}()", self.program.constructors[id].name)
+        };
+        let spellings = variants.iter().map(spelt);
         let variants: Vec<&Ident> = variants.iter().map(|(_, _, variant)| variant).collect();
         let value = value_trait(
             name,
-            quote!(::dlc_runtime::typed::View::unsigned(*self as u64)),
+            quote!(::dlc_runtime::embed::View::spelt(*self as u64, [#(#spellings),*][*self as usize])),
             quote!([#(Self::#variants),*].get(word as usize).copied()),
         );
         quote! {
@@ -170,9 +174,17 @@ impl<'a> Types<'a> {
     }
 }
 
-/// Each branch has its constructor, its path and its fields.
-fn term_traits(name: &Ident, branches: &[(ConstructorId, TokenStream, Vec<Ident>)]) -> TokenStream {
+/// Each branch has its constructor, its path and its fields. A record has no names in a `program`.
+fn term_traits(
+    name: &Ident,
+    branches: &[(ConstructorId, TokenStream, Vec<Ident>)],
+    program: Option<&Program>,
+) -> TokenStream {
     let (mut parts, mut constructors, mut reads) = (Vec::new(), Vec::new(), Vec::new());
+    let names = branches.iter().map(|(constructor, path, _)| {
+        let name = program.map(|program| &program.constructors[*constructor].name);
+        name.map_or(quote!(#path { .. } => None,), |name| quote!(#path { .. } => Some(#name),))
+    });
     for (constructor, path, fields) in branches {
         let constructor = number(constructor.index());
         let positions: Vec<Literal> = (0..fields.len()).map(number).collect();
@@ -184,15 +196,19 @@ fn term_traits(name: &Ident, branches: &[(ConstructorId, TokenStream, Vec<Ident>
     let parts = parts_trait(name, quote!(match (self, index) { #(#parts)* _ => return None }));
     let value = value_trait(
         name,
-        quote!(::dlc_runtime::typed::View::Term(self)),
+        quote!(::dlc_runtime::embed::View::Term(self)),
         quote!(Some(match reader.constructor(word)? { #(#reads)* _ => return None })),
     );
     quote! {
         #parts
         #value
-        impl ::dlc_runtime::typed::Term for #name {
+        impl ::dlc_runtime::embed::Term for #name {
             fn constructor(&self) -> usize {
                 match self { #(#constructors)* }
+            }
+
+            fn branch(&self) -> ::std::option::Option<&str> {
+                match self { #(#names)* }
             }
         }
         ::dlc_runtime::__compare_as_term!(#name);
@@ -201,9 +217,9 @@ fn term_traits(name: &Ident, branches: &[(ConstructorId, TokenStream, Vec<Ident>
 
 pub fn parts_trait(name: &Ident, part: TokenStream) -> TokenStream {
     quote! {
-        impl ::dlc_runtime::typed::Parts for #name {
-            fn part(&self, index: usize) -> ::std::option::Option<::dlc_runtime::typed::View<'_>> {
-                use ::dlc_runtime::typed::Value as _;
+        impl ::dlc_runtime::embed::Parts for #name {
+            fn part(&self, index: usize) -> ::std::option::Option<::dlc_runtime::embed::View<'_>> {
+                use ::dlc_runtime::embed::Value as _;
                 Some(#part)
             }
         }
@@ -212,12 +228,12 @@ pub fn parts_trait(name: &Ident, part: TokenStream) -> TokenStream {
 
 fn value_trait(name: &Ident, view: TokenStream, read: TokenStream) -> TokenStream {
     quote! {
-        impl ::dlc_runtime::typed::Value for #name {
-            fn view(&self) -> ::dlc_runtime::typed::View<'_> {
+        impl ::dlc_runtime::embed::Value for #name {
+            fn view(&self) -> ::dlc_runtime::embed::View<'_> {
                 #view
             }
             fn read(
-                reader: &mut ::dlc_runtime::typed::Reader<'_>,
+                reader: &mut ::dlc_runtime::embed::Reader<'_>,
                 word: u64,
             ) -> ::std::option::Option<Self> {
                 #read

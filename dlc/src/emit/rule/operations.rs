@@ -1,14 +1,13 @@
 //! Functors, comparisons and aggregates as calls to the runtime.
 
+use dlc_core::table::Id;
+use dlc_core::{Builtin, Comparison, Fold, Function, Operand, Predicate, Reach, Sort, VariableId};
+use dlc_plan::{Reduction, Step};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::RulePrinter;
-use crate::emit::functor_name;
-use crate::ir::{
-    Builtin, Comparison, Fold, Function, Operand, Predicate, Program, Sort, VariableId,
-};
-use crate::plan::{Reduction, Step};
+use crate::emit::number;
 
 /// The runtime's module for a sort. A term is only ever compared or numbered, as its word.
 fn module(sort: Sort) -> Ident {
@@ -34,19 +33,36 @@ fn function_name(builtin: Builtin) -> Ident {
 
 impl RulePrinter<'_, '_> {
     fn site(&mut self) -> TokenStream {
-        let (site, _) = self.scope.lists.sites.insert_full(self.variant.span);
-        let site = self.scope.position(site);
+        let site = self.scope.position(self.number);
         quote!(db.at(#site))
     }
 
+    /// A call, and whether it is an `Option`.
     pub(super) fn call(
         &mut self,
         function: Function,
         arguments: &[Operand],
     ) -> (TokenStream, bool) {
-        let words: Vec<TokenStream> =
-            arguments.iter().map(|&argument| self.word(argument)).collect();
-        call(&self.scope.plan.program, function, &words, &mut || self.site())
+        let words = Vec::from_iter(arguments.iter().map(|&argument| self.word(argument)));
+        self.call_on(function, &words)
+    }
+
+    fn call_on(&mut self, function: Function, words: &[TokenStream]) -> (TokenStream, bool) {
+        let (builtin, sort) = match function {
+            Function::Builtin(builtin, sort) => (builtin, sort),
+            Function::User(functor) => {
+                let (functor, site) = (number(functor.index()), self.site());
+                return (quote!(#site.call(#functor, &[#(#words),*])), true);
+            }
+        };
+        let (module, name) = (module(sort), function_name(builtin));
+        let words =
+            if builtin.is_variadic() { quote!(&[#(#words),*]) } else { quote!(#(#words),*) };
+        if builtin.reach(sort) == Reach::Pure {
+            return (quote!(#module::#name(#words)), false);
+        }
+        let site = self.site();
+        (quote!(#module::#name(#site, #words)), true)
     }
 
     pub(super) fn test(
@@ -55,7 +71,31 @@ impl RulePrinter<'_, '_> {
         left: Operand,
         right: Operand,
     ) -> TokenStream {
-        test(predicate, [self.typed_word(left), self.word(right)], &mut || self.site())
+        let (left, right) = (self.typed_word(left), self.word(right));
+        let (comparison, sort) = match predicate {
+            Predicate::Compare(comparison, sort) => (comparison, sort),
+            Predicate::Match { negated } => {
+                let (site, wanted) = (self.site(), !negated);
+                return quote!(symbol::matches(#site, #left, #right) == Some(#wanted));
+            }
+            Predicate::Contains { negated } => {
+                let (site, not) = (self.site(), negated.then(|| quote!(!)));
+                return quote!(#not symbol::contains(#site, #left, #right));
+            }
+        };
+        let (name, left, right) = match (comparison, sort) {
+            (Comparison::Equal, Sort::Float) => return quote!(float::equal(#left, #right)),
+            (Comparison::NotEqual, Sort::Float) => return quote!(!float::equal(#left, #right)),
+            (Comparison::Equal, _) => return quote!(#left == #right),
+            (Comparison::NotEqual, _) => return quote!(#left != #right),
+            (Comparison::Less, _) => (quote!(less), left, right),
+            (Comparison::LessOrEqual, _) => (quote!(less_or_equal), left, right),
+            (Comparison::Greater, _) => (quote!(less), right, left),
+            (Comparison::GreaterOrEqual, _) => (quote!(less_or_equal), right, left),
+        };
+        let (module, site) =
+            (module(sort), (sort == Sort::Symbol).then(|| self.site()).into_iter());
+        quote!(#module::#name(#(#site,)* #left, #right))
     }
 
     pub(super) fn range(&self, sort: Sort, bounds: &[Operand], compared: bool) -> TokenStream {
@@ -137,98 +177,24 @@ impl RulePrinter<'_, '_> {
                 quote!(#total = number::count(#site, #total, #value)?;)
             }
             (Fold::User { functor, .. }, _) => {
-                let (name, site) = (functor_name(&self.scope.plan.program, functor), self.site());
-                quote!(#total = functors::#name(#site, #total, #value)?;)
+                let (call, _) =
+                    self.call_on(Function::User(functor), &[quote!(#total), value.clone()]);
+                quote!(#total = #call?;)
+            }
+            (Fold::Min, Sort::Float) => {
+                quote!(#total = Some(float::least(#total.unwrap_or(#value), #value));)
+            }
+            (Fold::Max, Sort::Float) => {
+                quote!(#total = Some(float::greatest(#total.unwrap_or(#value), #value));)
             }
             (Fold::Min | Fold::Max, _) => {
-                let better = better(fold, sort, [quote!(#total.unwrap_or(#value)), value.clone()]);
-                quote!(#total = Some(#better);)
-            }
-        }
-    }
-}
-
-/// Gives the place where a fault is to be reported.
-type Site<'a> = &'a mut dyn FnMut() -> TokenStream;
-
-/// A call on words, and whether it is an `Option`.
-pub fn call(
-    program: &Program,
-    function: Function,
-    words: &[TokenStream],
-    site: Site,
-) -> (TokenStream, bool) {
-    let (builtin, sort) = match function {
-        Function::Builtin(builtin, sort) => (builtin, sort),
-        Function::User(functor) => {
-            let (name, site) = (functor_name(program, functor), site());
-            return (quote!(functors::#name(#site, #(#words),*)), true);
-        }
-    };
-    let (module, name) = (module(sort), function_name(builtin));
-    let call = match (builtin, sort) {
-        (Builtin::Divide | Builtin::Remainder, Sort::Number | Sort::Unsigned)
-        | (Builtin::ToNumber | Builtin::ToUnsigned | Builtin::ToFloat, Sort::Symbol) => {
-            let site = site();
-            return (quote!(#module::#name(#site, #(#words),*)), true);
-        }
-        (Builtin::Ordinal, _) | (Builtin::ToString, Sort::Symbol) => {
-            quote!(word(#(#words),*))
-        }
-        (Builtin::AutoIncrement, _) => quote!(db.next_number()),
-        (Builtin::IterationCount, _) => quote!(db.iteration()),
-        (Builtin::Concatenate, _) | (Builtin::Add, Sort::Symbol) => {
-            quote!(symbol::concatenate(db, &[#(#words),*]))
-        }
-        (Builtin::Substring, _) => {
-            let site = site();
-            quote!(symbol::substring(#site, #(#words),*))
-        }
-        (Builtin::ToString, _) | (_, Sort::Symbol) => quote!(#module::#name(db, #(#words),*)),
-        _ => quote!(#module::#name(#(#words),*)),
-    };
-    (call, false)
-}
-
-/// The left word must have a type of its own.
-pub fn test(predicate: Predicate, [left, right]: [TokenStream; 2], site: Site) -> TokenStream {
-    match predicate {
-        Predicate::Compare(comparison, sort) => {
-            let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
-            match (comparison, sort) {
-                (Comparison::Equal, Sort::Float) => quote!(float::equal(#left, #right)),
-                (Comparison::NotEqual, Sort::Float) => quote!(!float::equal(#left, #right)),
-                (Comparison::Equal, _) => quote!(#left == #right),
-                (Comparison::NotEqual, _) => quote!(#left != #right),
-                (Comparison::Less, _) => quote!(#module::less(#db #left, #right)),
-                (Comparison::LessOrEqual, _) => {
-                    quote!(#module::less_or_equal(#db #left, #right))
-                }
-                (Comparison::Greater, _) => quote!(#module::less(#db #right, #left)),
-                (Comparison::GreaterOrEqual, _) => {
-                    quote!(#module::less_or_equal(#db #right, #left))
+                let builtin = if fold == Fold::Min { Builtin::Min } else { Builtin::Max };
+                let words = [quote!(#total.unwrap_or(#value)), value.clone()];
+                match self.call_on(Function::Builtin(builtin, sort), &words) {
+                    (better, true) => quote!(#total = #better;),
+                    (better, false) => quote!(#total = Some(#better);),
                 }
             }
         }
-        Predicate::Match { negated } => {
-            let (site, wanted) = (site(), !negated);
-            quote!(symbol::matches(#site, #left, #right) == Some(#wanted))
-        }
-        Predicate::Contains { negated } => {
-            let not = negated.then(|| quote!(!));
-            quote!(#not symbol::contains(db, #left, #right))
-        }
     }
-}
-
-/// The one of two words that the aggregate `min` or `max` keeps.
-pub fn better(fold: Fold, sort: Sort, [left, right]: [TokenStream; 2]) -> TokenStream {
-    let (module, db) = (module(sort), (sort == Sort::Symbol).then(|| quote!(db,)));
-    let name = match (fold, sort) {
-        (Fold::Min, Sort::Float) => quote!(least),
-        (_, Sort::Float) => quote!(greatest),
-        (Fold::Min, _) => quote!(min),
-        _ => quote!(max),
-    };
-    quote!(#module::#name(#db #left, #right))
 }

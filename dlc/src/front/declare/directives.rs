@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use dlc_core::{Format, Io, MEDIA, Place, Relation, Text};
+
 use super::Declarations;
 use crate::diagnostic::{Code, Diagnostic, counted, listed};
 use crate::front::ast::{Directive, DirectiveKind, Item, Name};
 use crate::front::components::Placed;
 use crate::front::report::Report;
-use crate::ir::{Format, Io, Place, Relation, Text};
 
 const OPTIONS: [&str; 11] = [
     "IO",
@@ -116,36 +117,27 @@ impl Options<'_> {
     }
 
     fn io(&self, relation: &Relation, is_input: bool) -> Result<Io, Diagnostic> {
-        let standard = if is_input { "stdin" } else { "stdout" };
-        let medium = self.choice("IO", &["file", standard, "jsonfile", "json", "sqlite"])?;
-        let (format, extension) = match medium {
-            "json" | "jsonfile" => (
-                Format::Json { objects: self.choice("format", &["list", "object"])? == "object" },
-                "json",
-            ),
-            "sqlite" => (Format::Sqlite, "sqlite"),
-            _ => {
-                let gzip = self.flag("compress")? && medium == "file";
-                let extension = if is_input {
-                    "facts"
-                } else if gzip {
-                    "csv.gz"
-                } else {
-                    "csv"
-                };
+        let side = usize::from(!is_input);
+        let names = Vec::from_iter(MEDIA.iter().map(|medium| medium.names[side]));
+        let chosen = self.choice("IO", &names)?;
+        let medium = MEDIA.iter().find(|medium| medium.names[side] == chosen).unwrap_or(&MEDIA[0]);
+        let (mut format, mut extension) = ((medium.format)(), medium.extensions.map(|it| it[side]));
+        let mut file = self.text("filename");
+        match &mut format {
+            Format::Text(text) => {
+                let gzip = self.flag("compress")? && extension.is_some();
+                extension = if gzip && !is_input { Some("csv.gz") } else { extension };
                 let columns = if is_input { self.columns(relation)? } else { Vec::new() };
-                (Format::Text(self.text_format(gzip, columns)?), extension)
+                *text = self.text_format(gzip, columns)?;
             }
-        };
+            Format::Json { objects } => {
+                *objects = self.choice("format", &["list", "object"])? == "object"
+            }
+            _ => file = file.or_else(|| self.text("dbname")),
+        }
         let name = self.text("name").unwrap_or_else(|| relation.name.clone());
-        let file =
-            self.text("filename").or_else(|| self.text("dbname").filter(|_| medium == "sqlite"));
-        let file = file.unwrap_or_else(|| format!("{name}.{extension}"));
-        let place = if medium == standard || medium == "json" {
-            Place::Standard
-        } else {
-            Place::File(file)
-        };
+        let named = |extension| Place::File(file.unwrap_or_else(|| format!("{name}.{extension}")));
+        let place = extension.map_or(Place::Standard, named);
         Ok(Io { name, place, format })
     }
 

@@ -2,12 +2,13 @@
 
 use std::rc::Rc;
 
+use dlc_core::{self as ir, FunctorId};
+
 use super::{Declarations, Lattice, Signature, Slot};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::{self, Expression, ExpressionKind, FunctorDeclaration, Operator};
 use crate::front::report::Report;
 use crate::front::scope::Scope;
-use crate::ir::{self, FunctorId};
 
 const LATTICE_OPERATORS: [&str; 5] = ["Bottom", "Top", "Lub", "Glb", "Leq"];
 

@@ -8,15 +8,16 @@ mod types;
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use dlc_core::source::Span;
+use dlc_core::table::Table;
+use dlc_core::{self as ir, ConstructorId, FunctorId, RelationId, Sort, WordSize};
+
 use super::ast::{Attribute, Expression, Item, Name};
 use super::components::Placed;
 use super::report::Report;
 use super::scope::{Scope, bound};
 use super::types::{Type, Types};
 use crate::diagnostic::Code;
-use crate::ir::{self, ConstructorId, FunctorId, RelationId, Sort, WordSize};
-use crate::source::Span;
-use crate::table::Table;
 
 /// The program that is being built, and what only the front end needs to know about it.
 pub struct Declarations {

@@ -1,15 +1,16 @@
 //! `.decl`: columns, qualifiers and choice domains.
 
+use dlc_core::table::Table;
+use dlc_core::{
+    self as ir, Builtin, Comparison, Constant, Function, Goal, GoalKind, Operand, Predicate,
+    RelationId, Sort,
+};
+
 use super::{Declarations, Lattice, RelationSignature, Slot, check_distinct};
 use crate::diagnostic::{Code, Diagnostic, counted};
 use crate::front::ast::{Name, RelationDeclaration};
 use crate::front::report::Report;
 use crate::front::scope::Scope;
-use crate::ir::{
-    self, Builtin, Comparison, Constant, Function, Goal, GoalKind, Operand, Predicate, RelationId,
-    Sort,
-};
-use crate::table::Table;
 
 impl Declarations {
     pub(super) fn declare_relation(

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use dlc_core::{self as ir, ConstructorId, Shape, Sort, TypeId};
+
 use super::{Declarations, Signature, Slot, TypeName, check_distinct};
 use crate::diagnostic::{Code, Diagnostic, closest, listed};
 use crate::front::ast::{Attribute, Definition, Item, Name, TypeDeclaration};
@@ -11,7 +13,6 @@ use crate::front::limits;
 use crate::front::report::Report;
 use crate::front::scope::{Scope, bound};
 use crate::front::types::{PRIMITIVES, Type};
-use crate::ir::{self, ConstructorId, Shape, Sort, TypeId};
 
 /// The declarations whose meaning has not been asked for yet, and those that wait for an answer.
 struct Resolver<'a> {

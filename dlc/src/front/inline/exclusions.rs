@@ -1,17 +1,19 @@
 //! `inline-exclude` and `no_inline`, which make an `inline` relation an ordinary one.
 
+use dlc_core::RelationId;
+
 use super::expand_all;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::declare::Declarations;
 use crate::front::report::Report;
 use crate::front::{Options, pragmas};
-use crate::ir::RelationId;
 
 /// Takes `inline` from the excluded relations, unless the program is valid only with it.
 pub fn apply(declared: &mut Declarations, options: &Options, report: &mut Report) {
     let lists = pragmas::INLINE_EXCLUSIONS.into_iter().filter_map(|key| options.pragma(key));
     let named =
-        lists.flat_map(pragmas::relations).filter_map(|name| declared.relation_names.get(name));
+        lists.flat_map(pragmas::relations).chain(options.printed.iter().map(String::as_str));
+    let named = named.filter_map(|name| declared.relation_names.get(name));
     let named = Vec::from_iter(named.copied());
     let is_excluded = |id: &RelationId| {
         let signature = &declared.relations[*id];

@@ -4,14 +4,14 @@
 
 use std::collections::{HashMap, HashSet};
 
+use dlc_core::source::Span;
+use dlc_core::{Effect, Relation, RelationId, Rule};
 use indexmap::IndexMap;
 
 use super::{Subject, is_switched_off};
 use crate::diagnostic::{Code, Diagnostic, listed};
 use crate::front::ast::Item;
 use crate::front::report::Report;
-use crate::ir::{Effect, Relation, RelationId, Rule};
-use crate::source::Span;
 
 /// Of the instances that share one warning, this many are named.
 const NAMED_INSTANCES: usize = 5;

@@ -3,6 +3,8 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use dlc_core::Comparison;
+use dlc_core::source::Span;
 use indexmap::IndexMap;
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -14,8 +16,6 @@ use crate::front::components::Placed;
 use crate::front::declare::Declarations;
 use crate::front::preprocess::Skipped;
 use crate::front::report::Report;
-use crate::ir::Comparison;
-use crate::source::Span;
 
 type Uses<'a> = IndexMap<&'a Rc<str>, Vec<Span>>;
 

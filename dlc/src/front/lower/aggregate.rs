@@ -7,18 +7,19 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use dlc_core::source::Span;
+use dlc_core::table::Id;
+use dlc_core::{Aggregate, Fold, Goal, GoalKind, NUMBERS, ORDERED, Operand, Sort, VariableId};
+
 use super::binder::{Names, names};
 use super::clause::{Clause, Level, equal, variables_of};
 use super::disjunction;
-use super::expression::{NUMBERS, ORDERED, Position};
+use super::expression::Position;
 use super::infer::Reason;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::{self, Formula, FormulaKind};
 use crate::front::ground::Bound;
 use crate::front::types::Type;
-use crate::ir::{Aggregate, Fold, Goal, GoalKind, Operand, Sort, VariableId};
-use crate::source::Span;
-use crate::table::Id;
 
 /// An aggregate whose goal still has no body.
 pub struct Waiting {

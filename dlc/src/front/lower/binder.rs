@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use dlc_core::Comparison;
+
 use super::Lowering;
 use crate::front::ast::{
     Atom, Constraint, Expression, ExpressionKind, Formula, FormulaKind, Operator,
 };
-use crate::ir::Comparison;
 
 pub type Names = BTreeSet<Rc<str>>;
 

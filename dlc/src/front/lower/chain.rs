@@ -6,6 +6,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use dlc_core::source::Span;
+use dlc_core::{self as ir, Builtin};
+
 use super::binder::{Binder, Names, is_choice, names};
 use super::clause::{Clause, Lowered};
 use super::{Lowering, disjunction};
@@ -13,8 +16,6 @@ use crate::front::ast::{Atom, Expression, ExpressionKind, Formula, FormulaKind, 
 use crate::front::declare::{RelationSignature, Slot};
 use crate::front::limits;
 use crate::front::types::Type;
-use crate::ir::{self, Builtin};
-use crate::source::Span;
 
 /// A link of the chain takes no further disjunction once it would have more alternatives.
 const LINK_ALTERNATIVES: usize = 4;

@@ -7,6 +7,13 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use dlc_core::source::Span;
+use dlc_core::table::Table;
+use dlc_core::{
+    self as ir, Comparison, Effect, Goal, GoalKind, Operand, Predicate, RelationId, Sort, Variable,
+    VariableId,
+};
+
 use super::Lowering;
 use super::aggregate::Waiting;
 use super::binder::{Names, names};
@@ -15,12 +22,6 @@ use super::infer::{Classes, Reason};
 use crate::diagnostic::{Code, Diagnostic, counted};
 use crate::front::ast::{self, Constraint, Expression, ExpressionKind, Formula, FormulaKind};
 use crate::front::types::Type;
-use crate::ir::{
-    self, Comparison, Effect, Goal, GoalKind, Operand, Predicate, RelationId, Sort, Variable,
-    VariableId,
-};
-use crate::source::Span;
-use crate::table::Table;
 
 pub enum Lowered {
     /// With the type of each named variable of the body.
@@ -305,7 +306,7 @@ impl<'a, 'b> Clause<'a, 'b> {
                 (Predicate::Compare(comparison, Sort::Number), &[])
             }
             Constraint::Compare(comparison) => {
-                (Predicate::Compare(comparison, Sort::Number), super::expression::ORDERED)
+                (Predicate::Compare(comparison, Sort::Number), dlc_core::ORDERED)
             }
             Constraint::Match => (Predicate::Match { negated }, &[Sort::Symbol]),
             Constraint::Contains => (Predicate::Contains { negated }, &[Sort::Symbol]),

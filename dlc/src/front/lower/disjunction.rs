@@ -1,8 +1,9 @@
 //! Brings a body into a form in which `!` stands only before atoms, `match` and `contains`, and
 //! multiplies out its disjunctions.
 
+use dlc_core::Comparison;
+
 use crate::front::ast::{Atom, Constraint, Expression, ExpressionKind, Formula, FormulaKind};
-use crate::ir::Comparison;
 
 impl Formula {
     pub fn of_atom(atom: Atom) -> Self {

@@ -2,23 +2,19 @@
 
 use std::rc::Rc;
 
+use dlc_core::source::Span;
+use dlc_core::table::Id;
+use dlc_core::{
+    Builtin, ConstantId, ConstructorId, Function, FunctorId, GoalKind, INTEGERS, NUMBERS, Operand,
+    Sort, Typing, VariableId,
+};
+
 use super::Lowering;
 use super::clause::{Clause, Level, equal, operands};
 use super::infer::{Deferred, Reason};
 use crate::diagnostic::{Code, Diagnostic, counted};
-use crate::front::ast::{Expression, ExpressionKind, Name, Operator, spelling};
+use crate::front::ast::{Expression, ExpressionKind, Name, Operator};
 use crate::front::types::Type;
-use crate::ir::{
-    Builtin, ConstantId, ConstructorId, Function, FunctorId, GoalKind, Operand, Sort, VariableId,
-};
-use crate::source::Span;
-use crate::table::Id;
-
-pub const INTEGERS: &[Sort] = &[Sort::Number, Sort::Unsigned];
-pub const NUMBERS: &[Sort] = &[Sort::Number, Sort::Unsigned, Sort::Float];
-pub const ORDERED: &[Sort] = &[Sort::Number, Sort::Unsigned, Sort::Float, Sort::Symbol];
-const NUMBER: &[Sort] = &[Sort::Number];
-const SYMBOL: &[Sort] = &[Sort::Symbol];
 
 pub enum Literal {
     Number(Rc<str>),
@@ -38,37 +34,6 @@ pub enum Position {
     Head,
     /// An argument of a functor.
     Computed,
-}
-
-/// What a built-in functor takes and gives.
-enum Typing {
-    /// The arguments and the result share one of these sorts.
-    Uniform(&'static [Sort]),
-    /// The sorts of each argument, where none means any, and the sort of the result.
-    Fixed(&'static [&'static [Sort]], Sort),
-}
-
-fn typing(builtin: Builtin) -> Typing {
-    use Builtin::*;
-    match builtin {
-        Add | Min | Max => Typing::Uniform(ORDERED),
-        Subtract | Multiply | Divide | Power => Typing::Uniform(NUMBERS),
-        Negate => Typing::Uniform(&[Sort::Number, Sort::Float]),
-        Remainder | BitNot | BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight
-        | ShiftRightUnsigned | LogicalNot | LogicalAnd | LogicalOr | LogicalXor => {
-            Typing::Uniform(INTEGERS)
-        }
-        Concatenate => Typing::Uniform(SYMBOL),
-        Length => Typing::Fixed(&[SYMBOL], Sort::Number),
-        Substring => Typing::Fixed(&[SYMBOL, NUMBER, NUMBER], Sort::Symbol),
-        Ordinal => Typing::Fixed(&[&[]], Sort::Number),
-        ToNumber => Typing::Fixed(&[ORDERED], Sort::Number),
-        ToUnsigned => Typing::Fixed(&[ORDERED], Sort::Unsigned),
-        ToFloat => Typing::Fixed(&[ORDERED], Sort::Float),
-        ToString => Typing::Fixed(&[ORDERED], Sort::Symbol),
-        AutoIncrement => Typing::Fixed(&[], Sort::Number),
-        IterationCount => Typing::Fixed(&[], Sort::Unsigned),
-    }
 }
 
 /// An operator with its flattened arguments.
@@ -122,7 +87,7 @@ impl Clause<'_, '_> {
                 self.typed_constant(level, Literal::Number(text.clone()), sorts, span)
             }
             ExpressionKind::Symbol(bytes) => {
-                self.typed_constant(level, Literal::Symbol(bytes.clone()), SYMBOL, span)
+                self.typed_constant(level, Literal::Symbol(bytes.clone()), &[Sort::Symbol], span)
             }
             ExpressionKind::Nil => {
                 let value = self.constant(level, Literal::Bits(0), span);
@@ -260,15 +225,13 @@ impl Clause<'_, '_> {
         applied: &Application,
         position: Position,
     ) -> Option<()> {
-        let name = spelling(builtin);
-        if self.context.rule.body.is_none()
-            && matches!(builtin, Builtin::AutoIncrement | Builtin::IterationCount)
-        {
+        let name = builtin.spelling();
+        if self.context.rule.body.is_none() && builtin.is_counter() {
             let error =
                 Diagnostic::new(Code::MisplacedCounter, format!("a fact cannot use `{name}()`"));
             self.error(error.at(applied.span, "this is not a constant"));
         }
-        match typing(builtin) {
+        match builtin.typing() {
             Typing::Uniform(sorts) => self.uniform(applied, sorts, name),
             // Soufflé lets a head take a counter as either kind of integer.
             Typing::Fixed([], _) if position == Position::Head && applied.arguments.is_empty() => {

@@ -1,15 +1,16 @@
 //! Completes a flattened clause once its types are known: constants get their values, goals get
 //! their sorts, and variables that turn out to be constants or other variables disappear.
 
+use dlc_core::table::Table;
+use dlc_core::{
+    self as ir, Builtin, Comparison, Constant, ConstructorId, Function, Goal, GoalKind, Operand,
+    Predicate, Shape, Sort, VariableId,
+};
+
 use super::clause::Clause;
 use super::expression::Literal;
 use super::number;
 use crate::front::ground::Bound;
-use crate::ir::{
-    self, Builtin, Comparison, Constant, ConstructorId, Function, Goal, GoalKind, Operand,
-    Predicate, Shape, Sort, VariableId,
-};
-use crate::table::Table;
 
 /// What each variable is replaced by.
 type Values = Table<VariableId, Operand>;

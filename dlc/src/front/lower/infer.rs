@@ -3,12 +3,13 @@
 //! Variables that are compared form a class with one type, which starts as "anything" and is
 //! narrowed by each use. A class that is narrowed to nothing is an error, and is then left alone.
 
+use dlc_core::source::Span;
+use dlc_core::table::{Id, Table};
+use dlc_core::{ConstructorId, FunctorId, RelationId, Shape, Sort, VariableId};
+
 use super::clause::Clause;
 use crate::front::declare::{Declarations, Slot};
 use crate::front::types::Type;
-use crate::ir::{ConstructorId, FunctorId, RelationId, Shape, Sort, VariableId};
-use crate::source::Span;
-use crate::table::{Id, Table};
 
 /// Why a value must have some type.
 #[derive(Clone, Copy)]

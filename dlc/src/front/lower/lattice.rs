@@ -6,12 +6,13 @@
 
 use std::collections::BTreeMap;
 
+use dlc_core::{Atom, Comparison, Goal, GoalKind, Operand, Predicate, Sort, VariableId};
+
 use super::clause::{Clause, Level, equal, test};
 use super::expression::{Application, Position};
 use super::infer::Reason;
 use crate::front::declare::Lattice;
 use crate::front::ground::Bound;
-use crate::ir::{Atom, Comparison, Goal, GoalKind, Operand, Predicate, Sort, VariableId};
 
 impl Clause<'_, '_> {
     pub fn meet_lattices(&mut self, level: &mut Level) {

@@ -1,11 +1,12 @@
 //! The words for type errors. Each names both types and shows where each came from.
 
+use dlc_core::source::Span;
+use dlc_core::{ConstructorId, Sort, VariableId};
+
 use super::clause::Clause;
 use super::infer::{Evidence, Reason};
 use crate::diagnostic::{Code, Diagnostic, counted};
 use crate::front::types::Type;
-use crate::ir::{ConstructorId, Sort, VariableId};
-use crate::source::Span;
 
 impl Clause<'_, '_> {
     /// The type as the user knows it: the declared one, where only its sort was asked for.
@@ -19,7 +20,7 @@ impl Clause<'_, '_> {
 
     fn show(&self, evidence: &Evidence) -> String {
         let found = self.type_of(evidence);
-        if *found == Type::any(super::expression::NUMBERS) {
+        if *found == Type::any(dlc_core::NUMBERS) {
             "a number".to_owned()
         } else {
             self.context.declared.types.show(found)

@@ -19,6 +19,9 @@ mod number;
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use clause::{Clause, Lowered};
+use dlc_core::{self as ir, Constant, Operand};
+
 use super::ast::{self, Atom, Expression, ExpressionKind, Formula, FormulaKind, Item};
 use super::components::Placed;
 use super::declare::Declarations;
@@ -26,8 +29,6 @@ use super::report::Report;
 use super::scope::Scope;
 use super::{Options, limits};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{self, Constant, Operand};
-use clause::{Clause, Lowered};
 
 pub fn lower(
     placed: &[Placed],

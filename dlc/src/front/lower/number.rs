@@ -1,8 +1,9 @@
 //! The value of a numeric constant, once its sort is known.
 
+use dlc_core::source::Span;
+use dlc_core::{Sort, WordSize};
+
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Sort, WordSize};
-use crate::source::Span;
 
 /// The bits of the word that `text` stands for.
 pub fn bits(text: &str, sort: Sort, word_size: WordSize, span: Span) -> Result<u64, Diagnostic> {

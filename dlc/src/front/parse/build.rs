@@ -1,13 +1,14 @@
 //! The grammar's actions: they turn tokens into syntax trees and collect the items.
 
+use dlc_core::Builtin;
+use dlc_core::source::Span;
+
 use super::token::{Kind, Token};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::*;
 use crate::front::limits;
 use crate::front::preprocess::Doc;
 use crate::front::report::Report;
-use crate::ir::Builtin;
-use crate::source::Span;
 
 pub struct Builder<'a> {
     pub tokens: &'a [Token<'a>],
@@ -169,7 +170,7 @@ impl Builder<'_> {
         let mut current = first;
         for (operator, operand) in rest {
             while let Some((left, tighter)) =
-                waiting.pop_if(|(_, last)| precedence(*last) >= precedence(operator))
+                waiting.pop_if(|(_, last)| last.precedence() >= operator.precedence())
             {
                 current = self.binary(tighter, left, current)?;
             }

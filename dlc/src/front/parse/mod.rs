@@ -11,15 +11,15 @@ lalrpop_util::lalrpop_mod!(
     "/grammar.rs"
 );
 
+use build::Builder;
+use dlc_core::source::Sources;
 use lalrpop_util::ParseError;
+use token::{DIRECTIVES, Kind, Token};
 
 use super::ast::Item;
 use super::preprocess::Text;
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::Sources;
-use build::Builder;
-use token::{DIRECTIVES, Kind, Token};
 
 /// `None` when an error hides which items belong to which component.
 pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<Item>> {

@@ -4,14 +4,14 @@
 
 use std::collections::HashMap;
 
+use dlc_core::source::Span;
+use dlc_core::{Builtin, Comparison, Notation};
 use logos::Logos;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::DirectiveKind;
 use crate::front::preprocess::Text;
 use crate::front::report::Report;
-use crate::ir::{Builtin, Comparison};
-use crate::source::Span;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(utf8 = false, skip r"\n")]
@@ -26,33 +26,13 @@ pub enum Kind {
     #[token("\"")]
     Symbol,
 
-    #[token("cat", |_| Builtin::Concatenate)]
-    #[token("ord", |_| Builtin::Ordinal)]
-    #[token("strlen", |_| Builtin::Length)]
-    #[token("substr", |_| Builtin::Substring)]
-    #[token("to_float", |_| Builtin::ToFloat)]
-    #[token("to_number", |_| Builtin::ToNumber)]
-    #[token("to_string", |_| Builtin::ToString)]
-    #[token("to_unsigned", |_| Builtin::ToUnsigned)]
-    #[token("autoinc", |_| Builtin::AutoIncrement)]
-    #[token("recursive_iteration_cnt", |_| Builtin::IterationCount)]
+    /// A name that is a built-in functor's, by where that is written.
     Function(Builtin),
     #[token("+", |_| Builtin::Add)]
     #[token("*", |_| Builtin::Multiply)]
     #[token("/", |_| Builtin::Divide)]
     #[token("%", |_| Builtin::Remainder)]
-    #[token("band", |_| Builtin::BitAnd)]
-    #[token("bor", |_| Builtin::BitOr)]
-    #[token("bxor", |_| Builtin::BitXor)]
-    #[token("bshl", |_| Builtin::ShiftLeft)]
-    #[token("bshr", |_| Builtin::ShiftRight)]
-    #[token("bshru", |_| Builtin::ShiftRightUnsigned)]
-    #[token("land", |_| Builtin::LogicalAnd)]
-    #[token("lor", |_| Builtin::LogicalOr)]
-    #[token("lxor", |_| Builtin::LogicalXor)]
     Infix(Builtin),
-    #[token("bnot", |_| Builtin::BitNot)]
-    #[token("lnot", |_| Builtin::LogicalNot)]
     Prefix(Builtin),
     /// The comparisons that mean nothing else.
     #[token(">=", |_| Comparison::GreaterOrEqual)]
@@ -254,7 +234,11 @@ fn lex(text: &Text) -> Vec<Token<'_>> {
         let span = covered.fold(first.span, |span, place| span.to(place.span));
         let spelling = &text.bytes[offset..end];
         tokens.push(Token {
-            kind: if kind == Kind::Symbol && !is_closed(spelling) { Kind::Invalid } else { kind },
+            kind: match kind {
+                Kind::Symbol if !is_closed(spelling) => Kind::Invalid,
+                Kind::Name => functor_named(spelling).unwrap_or(kind),
+                _ => kind,
+            },
             text: spelling,
             span,
             touches: offset == previous_end,
@@ -265,6 +249,15 @@ fn lex(text: &Text) -> Vec<Token<'_>> {
         previous_end = end;
     }
     tokens
+}
+
+fn functor_named(name: &[u8]) -> Option<Kind> {
+    let &builtin = Builtin::ALL.iter().find(|builtin| builtin.spelling().as_bytes() == name)?;
+    Some(match builtin.notation() {
+        Notation::Call => Kind::Function(builtin),
+        Notation::Prefix => Kind::Prefix(builtin),
+        Notation::Infix(_) => Kind::Infix(builtin),
+    })
 }
 
 fn is_closed(quoted: &[u8]) -> bool {

@@ -1,10 +1,11 @@
 //! The integer expressions of `#if` and `#elif`.
 
+use dlc_core::source::Span;
+
 use super::directives::malformed;
 use super::scan::{Kind, Piece};
 use super::{Fallible, Preprocessor};
 use crate::front::limits;
-use crate::source::Span;
 
 /// Binary operators, from the loosest to the tightest.
 const LEVELS: [&[&str]; 10] = [

@@ -1,10 +1,11 @@
 //! The lines that start with `#`.
 
+use dlc_core::source::Span;
+
 use super::files::Open;
 use super::scan::{Kind, Piece};
 use super::{Fallible, Preprocessor};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::Span;
 
 const DIRECTIVES: [&str; 13] = [
     "define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "error",

@@ -4,13 +4,14 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use dlc_core::WordSize;
+use dlc_core::source::{Span, decode};
+
 use super::directives::Conditional;
 use super::scan::{Piece, Scanner};
 use super::{Fallible, Preprocessor};
 use crate::diagnostic::{Code, Diagnostic, listed};
 use crate::front::limits;
-use crate::ir::WordSize;
-use crate::source::{Span, decode};
 
 /// What finding a file again costs, in bytes of [`limits::EXPANSION`].
 const INCLUDE_COST: usize = 1_000;

@@ -5,12 +5,13 @@
 
 use std::rc::Rc;
 
+use dlc_core::source::Span;
+
 use super::directives::malformed;
 use super::scan::{Kind, Piece};
 use super::{Fallible, Preprocessor};
 use crate::diagnostic::{Code, Diagnostic, counted};
 use crate::front::limits;
-use crate::source::Span;
 
 pub struct Macro {
     /// Its name in its definition.

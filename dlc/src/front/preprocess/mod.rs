@@ -9,19 +9,19 @@ mod macros;
 mod scan;
 mod skipped;
 
-pub use scan::Doc;
-pub use skipped::Skipped;
-
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+
+use dlc_core::source::{Sources, Span};
+use files::{Loaded, Open};
+use macros::{Macro, Pending};
+pub use scan::Doc;
+use scan::{Kind, Piece};
+pub use skipped::Skipped;
 
 use super::report::Report;
 use super::{Options, limits};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::{Sources, Span};
-use files::{Loaded, Open};
-use macros::{Macro, Pending};
-use scan::{Kind, Piece};
 
 /// An error after which the rest of the text would be misread, so that the preprocessor stops.
 type Fallible<T> = Result<T, Diagnostic>;

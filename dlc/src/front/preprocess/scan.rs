@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
+use dlc_core::source::Span;
+
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {

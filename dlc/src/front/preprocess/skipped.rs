@@ -6,8 +6,9 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
+use dlc_core::source::Span;
+
 use super::scan::{Kind, Piece};
-use crate::source::Span;
 
 #[derive(Default)]
 pub struct Skipped {

@@ -1,10 +1,11 @@
 //! Which programs are accepted, and what the core rules of some of them look like.
 
-use super::{accepted, analyse, analyse_files, errors, rendered};
-use crate::front::Options;
-use crate::ir::{
+use dlc_core::{
     Comparison, Constant, Format, GoalKind, Place, Predicate, Program, Relation, Sort, WordSize,
 };
+
+use super::{accepted, analyse, analyse_files, errors, rendered};
+use crate::front::Options;
 
 const DECLARATIONS: &str = "
     .type Even <: number  .type Odd <: number  .type Zero <: Even  .type Whole = Even | Odd

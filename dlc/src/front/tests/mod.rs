@@ -9,9 +9,10 @@ mod round_trip;
 use std::io::ErrorKind;
 use std::path::Path;
 
+use dlc_core::Program;
+
 use super::{Analysis, Options, analyse_with};
 use crate::diagnostic::Diagnostic;
-use crate::ir::Program;
 
 /// The first file is the program.
 fn analyse_files(files: &[(&str, &[u8])], options: &Options) -> Analysis {

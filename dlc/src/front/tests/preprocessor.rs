@@ -3,11 +3,12 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
+use dlc_core::source::Sources;
+
 use super::{analyse_files, errors, rendered};
 use crate::front::Options;
 use crate::front::preprocess::preprocess;
 use crate::front::report::Report;
-use crate::source::Sources;
 
 /// The output, with each gap as one space.
 fn expand_files(files: &[(&str, &str)], options: &Options) -> String {
@@ -131,5 +132,5 @@ fn bytes_that_are_not_utf8_stay_in_symbols() {
         &Options::default(),
     );
     let constants: Vec<_> = analysis.program.unwrap().constants.iter().cloned().collect();
-    assert_eq!(constants, [crate::ir::Constant::Symbol(b"caf\xE9".to_vec())]);
+    assert_eq!(constants, [dlc_core::Constant::Symbol(b"caf\xE9".to_vec())]);
 }

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
+use dlc_core::source::{Sources, Span};
+use dlc_core::{Builtin, Comparison};
 use fastrand::Rng;
 
 use crate::front::ast::*;
 use crate::front::report::Report;
 use crate::front::{Options, parse, preprocess};
-use crate::ir::{Builtin, Comparison};
-use crate::source::{Sources, Span};
 
 fn parse_body(body: &str) -> Formula {
     let (options, mut sources, mut report) =

@@ -17,12 +17,13 @@ mod unknown;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use crate::datum::{Datum, Shape};
-use crate::place::{Place, SourceError, SourceErrors};
-use crate::tree::{Constant, Form, Mention, Node, NodeId, Subject, Tree, Variable};
 use library::Library;
 use macros::Macro;
 use scope::{Meaning, Scope};
+
+use crate::datum::{Datum, Shape};
+use crate::place::{Place, SourceError, SourceErrors};
+use crate::tree::{Constant, Form, Mention, Node, NodeId, Subject, Tree, Variable};
 
 /// How deep macros may nest forms. Expanding recurses, and this keeps it within [`STACK_BYTES`].
 const DEEPEST_EXPANSION: usize = 4000;

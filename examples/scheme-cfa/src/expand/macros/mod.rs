@@ -6,13 +6,14 @@ mod template;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use pattern::{Matcher, Pattern};
+use template::{Template, Transcriber};
+
 use super::binding::{identifier, list, pairs};
 use super::scope::{Meaning, Surroundings};
 use super::{Expanded, Expander};
 use crate::datum::{Datum, Identifier};
 use crate::place::Place;
-use pattern::{Matcher, Pattern};
-use template::{Template, Transcriber};
 
 /// How many data all the macros of a program may make. This is what ends one that never would.
 pub(super) const FUEL: usize = 5_000_000;

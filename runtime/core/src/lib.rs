@@ -1,0 +1,27 @@
+//! The one description of a Datalog program: its types, relations, rules, files and source text.
+//!
+//! The front end makes it. The planner, the emitter, the interpreter, `why` and the profile read
+//! it, and a built binary carries it. It knows nothing of plans, stores, Ascent or Rust.
+//!
+//! This crate is a part of dlc, and has no stable interface of its own.
+
+#![forbid(unsafe_code)]
+
+mod builtin;
+mod io;
+mod program;
+mod rule;
+pub mod source;
+pub mod table;
+pub mod wire;
+
+pub use builtin::{Builtin, INTEGERS, NUMBERS, Notation, ORDERED, Reach, Typing};
+pub use io::{Format, Io, MEDIA, Medium, Place, Text};
+pub use program::{
+    Constant, ConstantId, Constants, Constructor, ConstructorId, Fact, Field, Functor, FunctorId,
+    Program, Relation, RelationId, Shape, Sort, TermType, TypeId, VariableId, WordSize,
+};
+pub use rule::{
+    Aggregate, Atom, Comparison, Effect, Fold, Function, Goal, GoalKind, Operand, Predicate, Rule,
+    Variable,
+};

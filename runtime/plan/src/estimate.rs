@@ -1,0 +1,195 @@
+//! Every estimate of a size or a cost.
+//!
+//! Before a run, sizes are guessed from how relations are defined. Only the ratios matter: what
+//! recursion builds is far larger than what is read from files, a first column tends to be a key,
+//! and a constant or an enumeration selects little. After a run they are measured on samples.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use dlc_core::table::Table;
+use dlc_core::{Program, RelationId, Shape, Sort};
+
+use super::clause::Clause;
+use super::strata::Strata;
+
+/// The cost of putting a row in an index, where reading a row costs 1.
+pub const INDEXING: f64 = 4.0;
+pub const LOOKUP: f64 = 2.0;
+/// The share of rows that pass a test, and that an atom with nothing to bind lets through.
+pub const SELECTIVITY: f64 = 0.6;
+/// A view copies its relation, so any order that finds whole terms by their ids comes first.
+pub const VIEW_RELUCTANCE: f64 = 100.0;
+pub const RANGE_LENGTH: f64 = 200.0;
+/// How many rows of a delta are handled as one while its last column stays a mask.
+pub const MASK_FILL: f64 = 4.0;
+/// How often a body is entered if something outside gives it values.
+pub const ENTRIES: f64 = 1e5;
+/// A recursive rule runs on this many times the rows of one that only seeds its stratum.
+pub const RECURSIVE_WEIGHT: i64 = 8;
+
+const INPUT_ROWS: f64 = 1e5;
+const RECURSIVE_ROWS: f64 = 3e6;
+/// How many times fewer rows a relation with one column has.
+const UNARY_SHARE: f64 = 10.0;
+
+/// How many of `rows` remain when a column is compared with this many known values.
+pub fn within_limits(rows: f64, limits: usize) -> f64 {
+    (rows / [1.0, 2.0, 1000.0][limits.min(2)]).max(1.0)
+}
+
+/// What is known of the rows that relations really have.
+pub trait Statistics {
+    fn sample(&self, relation: RelationId) -> &Sample;
+}
+
+/// Some of a relation's stored rows, each as likely to be here as any other.
+pub struct Sample {
+    /// How many rows the relation has.
+    total: u64,
+    rows: Vec<Vec<u64>>,
+    /// By key, the answers of [`Self::fan_out`] so far.
+    fan_outs: RefCell<HashMap<Vec<usize>, f64>>,
+}
+
+impl Sample {
+    /// How many rows are worth taking.
+    pub const SIZE: u64 = 4096;
+
+    pub fn new(total: u64, rows: Vec<Vec<u64>>) -> Self {
+        Self { total, rows, fan_outs: RefCell::default() }
+    }
+
+    /// How many rows agree on `key` with a typical row. It is found from the share of pairs that
+    /// agree, so it allows for skew and for columns that go together.
+    fn fan_out(&self, key: Vec<usize>) -> f64 {
+        *self.fan_outs.borrow_mut().entry(key).or_insert_with_key(|key| {
+            let mut groups: HashMap<Vec<u64>, u64> = HashMap::new();
+            for row in &self.rows {
+                *groups.entry(key.iter().map(|&column| row[column]).collect()).or_default() += 1;
+            }
+            let pairs = |count: u64| count * count.saturating_sub(1);
+            let agreeing: u64 = groups.into_values().map(pairs).sum();
+            let share = agreeing as f64 / pairs(self.rows.len() as u64).max(1) as f64;
+            1.0 + share * self.total.saturating_sub(1) as f64
+        })
+    }
+}
+
+pub struct Estimates<'a> {
+    program: &'a Program,
+    sizes: Sizes<'a>,
+}
+
+enum Sizes<'a> {
+    Guessed(Table<RelationId, f64>),
+    Measured(&'a dyn Statistics),
+}
+
+/// A column of a lookup's key.
+#[derive(Clone, Copy)]
+pub struct KeyColumn {
+    pub column: usize,
+    pub is_constant: bool,
+}
+
+impl<'a> Estimates<'a> {
+    pub fn measured(program: &'a Program, statistics: &'a dyn Statistics) -> Self {
+        Self { program, sizes: Sizes::Measured(statistics) }
+    }
+
+    pub fn guessed(program: &'a Program, strata: &Strata, clauses: &[Clause]) -> Self {
+        let cap = |relation: RelationId, rows: f64| match program.relations[relation].columns.len()
+        {
+            0 => 1.0,
+            1 => rows.min(INPUT_ROWS / UNARY_SHARE),
+            _ => rows,
+        };
+        let given = |(id, relation): (RelationId, &dlc_core::Relation)| {
+            cap(
+                id,
+                if relation.inputs.is_empty() {
+                    relation.facts.len().max(1) as f64
+                } else {
+                    INPUT_ROWS
+                },
+            )
+        };
+        let mut rows: Table<RelationId, f64> = program.relations.iter().map(given).collect();
+        for group in &strata.groups {
+            for &relation in group.relations.iter().filter(|_| group.recursive) {
+                let stores_members = program.relations[relation].equivalence;
+                rows[relation] =
+                    cap(relation, if stores_members { INPUT_ROWS } else { RECURSIVE_ROWS });
+            }
+            for clause in group.clauses.iter().map(|&position| &clauses[position]) {
+                let sizes = clause.atoms().map(|(_, atom)| rows[atom.relation]);
+                let (largest, product) = sizes.fold((1.0_f64, 1.0), |(largest, product), size| {
+                    (largest.max(size), product * size)
+                });
+                let joined = largest.max(INPUT_ROWS.min(product));
+                for head in &clause.heads {
+                    rows[head.relation] = rows[head.relation].max(cap(head.relation, joined));
+                }
+            }
+        }
+        Self { program, sizes: Sizes::Guessed(rows) }
+    }
+
+    pub fn rows(&self, relation: RelationId) -> f64 {
+        match self.sizes {
+            Sizes::Guessed(ref rows) => rows[relation],
+            Sizes::Measured(statistics) => statistics.sample(relation).total as f64,
+        }
+    }
+
+    pub fn is_large(&self, relation: RelationId) -> bool {
+        self.rows(relation) > INPUT_ROWS
+    }
+
+    /// How many rows share a value of `key`, which leaves some columns free.
+    pub fn fan_out(&self, id: RelationId, key: &[KeyColumn]) -> f64 {
+        if let Sizes::Measured(statistics) = self.sizes {
+            return statistics.sample(id).fan_out(key.iter().map(|each| each.column).collect());
+        }
+        let (relation, rows) = (&self.program.relations[id], self.rows(id));
+        let covers = |columns: &[usize]| {
+            columns.iter().all(|column| key.iter().any(|each| each.column == *column))
+        };
+        let lattice_key: Vec<usize> =
+            (0..relation.columns.len() - relation.lattice_joins.len()).collect();
+        if covers(&lattice_key) || relation.choice_domains.iter().any(|domain| covers(domain)) {
+            return 1.0;
+        }
+        if relation.equivalence && !key.is_empty() {
+            return if covers(&[0]) { 1.0 } else { 100.0 };
+        }
+        let is_weak = |each: &&KeyColumn| {
+            let sort = relation.columns[each.column].sort;
+            each.is_constant
+                || matches!(sort, Sort::Term(id) if self.program.types[id].shape == Shape::Enumeration)
+        };
+        let weak = key.iter().filter(is_weak).count() as i32;
+        let strong = key.len() as i32 - weak;
+        if strong == 0 {
+            return (rows / 8_f64.powi(weak)).max(1.0);
+        }
+        let free = (relation.columns.len() - key.len()) as f64;
+        let leads = key.iter().any(|each| each.column == 0 && !is_weak(&each));
+        let fan_out = match (self.is_large(id), leads) {
+            (true, true) => 20.0 * free * free,
+            (true, false) => 30.0 * free * free,
+            (false, true) => 1.5 + 0.1 * free,
+            (false, false) => 4.0 + free,
+        };
+        (fan_out / (f64::from(strong) * 1.2_f64.powi(weak))).clamp(1.0, rows.max(1.0))
+    }
+}
+
+#[test]
+fn a_sample_sees_skew_and_columns_that_go_together() {
+    let row = |n: u64| vec![n, n % 10, n % 10, n.min(1)];
+    let sample = Sample::new(100, (0..100).map(row).collect());
+    let fan_outs = [&[0][..], &[1], &[1, 2], &[3]].map(|key| sample.fan_out(key.to_vec()).round());
+    assert_eq!(fan_outs, [1.0, 10.0, 10.0, 98.0]);
+}

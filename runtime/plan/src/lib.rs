@@ -1,0 +1,86 @@
+//! The planner makes every decision about speed. The emitter prints what it decides, and the
+//! interpreter runs it.
+//!
+//! For a whole program it sees no data, so it works from the shape of the rules. Its choices depend
+//! on what a rule says and not on the order of its atoms. It does no IO, and knows no store.
+//!
+//! This crate is a part of dlc, and has no stable interface of its own.
+
+#![forbid(unsafe_code)]
+
+mod clause;
+mod describe;
+mod estimate;
+mod indexes;
+mod layout;
+mod lower;
+mod order;
+mod plan;
+mod query;
+mod reach;
+mod rewrite;
+mod step;
+mod strata;
+
+use std::collections::BTreeSet;
+
+pub use describe::describe;
+use dlc_core::{Builtin, Function, GoalKind, Program, Sort};
+pub use estimate::{Sample, Statistics};
+use indexes::Indexes;
+pub use indexes::{Grouping, IndexId, Layout};
+pub use plan::{Delta, Plan, Purpose, Scan, Store, Stratum, Target};
+pub use query::{Query, QueryPlanner};
+pub use step::{Condition, Head, Narrowing, Phase, Prefetch, Reduction, Source, Step, Variant};
+pub use strata::Rounds;
+use strata::Strata;
+
+pub fn plan(mut program: Program, purpose: Purpose) -> Plan {
+    program.relations.values_mut().for_each(|relation| relation.kept |= purpose.explains);
+    if purpose == Purpose::default() {
+        program.sources.forget_text();
+    }
+    let clauses = rewrite::rewrite(&mut program);
+    let (keeps_symbol_order, sequential) = observations(&program, &clauses);
+    let strata = Strata::new(&program, &clauses);
+
+    // Orders and layouts depend on each other, so the orders are chosen again with the layouts.
+    let draft = order::order_all(&program, &strata, &clauses, order::Pass::Layouts);
+    let masks = layout::mask_columns(&program, &strata, &draft);
+    let joins = order::order_all(&program, &strata, &clauses, order::Pass::Final(&masks));
+    let mut indexes =
+        Indexes::new(&program, &strata, layout::primaries(&program, &strata, &joins, &masks));
+    let mut planned = lower::lower_all(&program, &strata, &clauses, &joins, &mut indexes);
+    let stores = indexes.finish(&mut planned);
+
+    let variants = planned.iter().flat_map(Stratum::variants);
+    let rules = Vec::from_iter(BTreeSet::from_iter(variants.map(|variant| variant.span)));
+    Plan { program, stores, strata: planned, keeps_symbol_order, sequential, purpose, rules }
+}
+
+/// Whether results depend on the ids of values, and whether threads could change them.
+fn observations(program: &Program, clauses: &[clause::Clause]) -> (bool, bool) {
+    let chooses = |clause: &clause::Clause| {
+        !program.relations[clause.heads[0].relation].choice_domains.is_empty()
+    };
+    let (mut sees_ids, mut makes_ids, mut counts) = (clauses.iter().any(chooses), false, false);
+    for clause in clauses {
+        clause.walk(|goal| match goal.kind {
+            GoalKind::Call { function: Function::Builtin(builtin, sort), .. } => {
+                counts |= builtin == Builtin::AutoIncrement;
+                sees_ids |= builtin == Builtin::Ordinal && has_ids(sort);
+                makes_ids |= builtin.makes_symbols();
+            }
+            GoalKind::Call { function: Function::User(functor), .. } => {
+                makes_ids |= has_ids(program.functors[functor].result);
+            }
+            GoalKind::Term { .. } => makes_ids = true,
+            _ => {}
+        });
+    }
+    (sees_ids || counts, counts || (sees_ids && makes_ids))
+}
+
+fn has_ids(sort: Sort) -> bool {
+    matches!(sort, Sort::Symbol | Sort::Term(_))
+}

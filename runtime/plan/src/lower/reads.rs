@@ -1,0 +1,222 @@
+//! The steps for atoms and ranges.
+
+use dlc_core::{Atom, GoalKind, Operand, RelationId};
+
+use super::{Block, Mask};
+use crate::IndexId;
+use crate::clause::variables;
+use crate::reach::{Known, Limit};
+use crate::step::{Condition, Narrowing, Source, Step};
+
+impl Block<'_, '_, '_> {
+    pub(super) fn read_delta(&mut self, goal: usize) {
+        let atom = self.body.goals[goal].atom().expect("a delta is an atom");
+        self.done[goal] = true;
+        // The same row of a delta can lead here in many rounds, by way of other atoms.
+        self.enumerated = None;
+        let columns = self.rule.indexes.primary_layout(atom.relation).order.clone();
+        self.read(atom, Source::Delta(atom.relation), &columns);
+    }
+
+    pub(super) fn visit(&mut self, goal: usize) {
+        let (known, _) = self.close(true);
+        let goals = self.body.goals;
+        self.done[goal] = true;
+        match &goals[goal].kind {
+            GoalKind::Atom(atom) if known.has_all(&atom.arguments) => {
+                self.test_row(atom, &known, false)
+            }
+            GoalKind::Atom(atom) => self.look_up(atom, &known),
+            &GoalKind::Range { result, sort, ref bounds, compared } => {
+                bounds.iter().for_each(|&bound| self.demand(bound, &known, false));
+                let bounds = bounds.clone();
+                if known.has(result) {
+                    self.demand(result, &known, false);
+                    self.check(Condition::InRange { value: result, sort, bounds, compared }, false);
+                } else {
+                    self.enumerate(&[result]);
+                    self.produce(&[result], |ids| Step::Range {
+                        value: ids[0],
+                        sort,
+                        bounds,
+                        compared,
+                    });
+                }
+            }
+            _ => unreachable!("the order visits only atoms and ranges"),
+        }
+    }
+
+    /// Tests for a row whose columns are all known, a mask at a time if an index allows it.
+    pub(super) fn test_row(&mut self, atom: &Atom, known: &Known, negated: bool) {
+        let (computed, bound): (Vec<Operand>, Vec<Operand>) =
+            atom.arguments.iter().partition(|&&argument| !self.is_bound(argument));
+        computed.iter().for_each(|&argument| self.demand(argument, known, !negated));
+        let kept = (0..atom.arguments.len())
+            .filter(|&column| self.can_test_mask(atom, column))
+            .max_by_key(|&column| self.rule.passed.contains(&atom.arguments[column]));
+        let mask = kept.map(|column| atom.arguments[column]);
+        bound
+            .into_iter()
+            .filter(|&argument| Some(argument) != mask)
+            .for_each(|argument| self.expand(argument));
+
+        let index = self.rule.indexes.membership(atom.relation, kept);
+        let mut columns = self.arguments(atom, index);
+        match mask {
+            Some(mask) => {
+                columns.pop();
+                self.narrow(mask, Narrowing::Rows { index, leading: columns, negated });
+            }
+            None => self.check(Condition::HasRow { index, columns }, negated),
+        }
+    }
+
+    fn can_test_mask(&self, atom: &Atom, column: usize) -> bool {
+        let (argument, relation) = (atom.arguments[column], atom.relation);
+        let is_single = atom.arguments.iter().filter(|&&each| each == argument).count() == 1;
+        let has_index = self.rule.indexes.primary_layout(relation).last() == column;
+        let worth_index = |mask: Mask| mask.is_dense && self.is_small(relation);
+        is_single && self.mask_of(argument).is_some_and(|mask| has_index || worth_index(mask))
+    }
+
+    fn is_small(&self, relation: RelationId) -> bool {
+        self.rule.indexes.is_complete(relation) && !self.rule.estimates.is_large(relation)
+    }
+
+    fn look_up(&mut self, atom: &Atom, known: &Known) {
+        let relation = atom.relation;
+        let (columns, free): (Vec<usize>, Vec<usize>) =
+            (0..atom.arguments.len()).partition(|&column| known.has(atom.arguments[column]));
+        let operands = |columns: &[usize]| -> Vec<Operand> {
+            columns.iter().map(|&column| atom.arguments[column]).collect()
+        };
+        let key = operands(&columns);
+        key.iter().for_each(|&operand| self.demand(operand, known, true));
+
+        if self.are_wildcards(&operands(&free)) {
+            let condition = match &key[..] {
+                [] => Condition::HasAny(self.rule.indexes.whole(relation)),
+                _ => Condition::HasKey {
+                    index: self.rule.indexes.lookup(relation, &columns, None),
+                    key,
+                },
+            };
+            return self.check(condition, false);
+        }
+        let passed = free
+            .iter()
+            .copied()
+            .rfind(|&column| self.rule.passed.contains(&atom.arguments[column]));
+        if passed.is_some() {
+            // Rows for one group of the head then come together.
+            let others = self.masks.keys().map(|&id| Operand::Variable(id));
+            let needed: Vec<Operand> = others
+                .filter(|&other| !self.rule.passed.contains(&other) && self.is_result(other))
+                .collect();
+            needed.into_iter().for_each(|other| self.expand(other));
+        }
+
+        let runs_once = self.enumerated.as_ref().is_some_and(Vec::is_empty);
+        let limited = free.iter().map(|&column| (column, self.limits(atom.arguments[column])));
+        let limited =
+            limited.filter(|(_, limits)| !limits.is_empty()).max_by_key(|(_, limits)| limits.len());
+        let source = match limited {
+            _ if self.rule.ordered => {
+                Source::Ordered { index: self.rule.indexes.lookup(relation, &columns, None), key }
+            }
+            _ if runs_once && key.is_empty() => Source::Whole(self.rule.indexes.whole(relation)),
+            Some((column, limits))
+                if !runs_once && self.is_worth_a_range(relation, &columns, &limits) =>
+            {
+                self.within(relation, &columns, key, column, &limits)
+            }
+            _ => {
+                Source::Lookup { index: self.rule.indexes.lookup(relation, &columns, passed), key }
+            }
+        };
+        let (Source::Whole(index)
+        | Source::Lookup { index, .. }
+        | Source::Ordered { index, .. }
+        | Source::Within { index, .. }) = source
+        else {
+            unreachable!("none of the sources above is a batch")
+        };
+        let skipped = if matches!(source, Source::Whole(_)) { 0 } else { columns.len() };
+        let rest = self.rule.indexes.layout(index).order[skipped..].to_vec();
+        self.enumerate(&operands(&free));
+        self.read(atom, source, &rest);
+    }
+
+    /// The comparisons of `operand` with values that can be had without a guard.
+    fn limits(&self, operand: Operand) -> Vec<Limit> {
+        self.body.limits(operand, &self.close(false).0)
+    }
+
+    /// A range costs an index of its own. A small group under a key is cheaper to filter, and so
+    /// is a growing relation with one bound, of which half passes anyway.
+    fn is_worth_a_range(&self, relation: RelationId, key: &[usize], limits: &[Limit]) -> bool {
+        let is_two_sided =
+            limits.iter().any(|limit| limit.is_lower) && limits.iter().any(|limit| !limit.is_lower);
+        let varies = limits.iter().any(|limit| limit.bound.variable().is_some());
+        is_two_sided || (self.rule.indexes.is_complete(relation) && (key.is_empty() || varies))
+    }
+
+    fn within(
+        &mut self,
+        relation: RelationId,
+        columns: &[usize],
+        key: Vec<Operand>,
+        column: usize,
+        limits: &[Limit],
+    ) -> Source {
+        let (known, _) = self.close(false);
+        limits.iter().for_each(|limit| self.demand(limit.bound, &known, false));
+        let bounds = |is_lower: bool| {
+            limits
+                .iter()
+                .filter(|limit| limit.is_lower == is_lower)
+                .map(|limit| limit.bound)
+                .collect()
+        };
+        let sort = limits[0].sort;
+        let index = self.rule.indexes.range(relation, columns, column, sort);
+        Source::Within { index, key, sort, lower: bounds(true), upper: bounds(false) }
+    }
+
+    /// Loops over chunks that hold the atom's `columns`.
+    fn read(&mut self, atom: &Atom, source: Source, columns: &[usize]) {
+        let mut leading: Vec<Operand> =
+            columns.iter().map(|&column| atom.arguments[column]).collect();
+        let last = leading.pop().expect("a chunk has a column");
+        let mask = self.temporary(last, "mask");
+        self.produce(&leading, |leading| Step::Read { source, leading, mask });
+        match last.variable() {
+            Some(id) if !self.is_bound(last) => {
+                self.bound.bind(last);
+                self.masks.insert(
+                    id,
+                    Mask { id: mask, is_dense: self.rule.estimates.is_large(atom.relation) },
+                );
+                if self.rule.ordered {
+                    self.expand(last);
+                }
+            }
+            _ => {
+                self.expand(last);
+                self.check(Condition::InMask { mask, value: last }, false);
+            }
+        }
+    }
+
+    fn enumerate(&mut self, operands: &[Operand]) {
+        self.enumerated
+            .iter_mut()
+            .for_each(|enumerated| enumerated.extend(variables(operands.iter().copied())));
+    }
+
+    /// The atom's arguments in the order of an index.
+    fn arguments(&self, atom: &Atom, index: IndexId) -> Vec<Operand> {
+        self.rule.indexes.layout(index).order.iter().map(|&column| atom.arguments[column]).collect()
+    }
+}

@@ -1,0 +1,208 @@
+//! Improvements that need to see all the steps of a rule.
+
+use std::collections::HashMap;
+
+use dlc_core::{Function, Operand, Sort, Variable, VariableId};
+
+use super::Rule;
+use crate::step::{Condition, Narrowing, Prefetch, Reduction, Source, Step};
+
+/// For each variable, the position of the last step that reads it, or past the end for a result.
+fn last_uses(steps: &[Step], results: &[VariableId]) -> HashMap<VariableId, usize> {
+    let uses = steps
+        .iter()
+        .enumerate()
+        .flat_map(|(position, step)| step.uses().into_iter().map(move |id| (id, position)));
+    uses.chain(results.iter().map(|&id| (id, steps.len()))).collect()
+}
+
+impl Rule<'_, '_> {
+    /// Turns each run of steps whose variables nothing later reads into a test for one solution.
+    pub(super) fn stop_at_first_matches(
+        &self,
+        steps: Vec<Step>,
+        results: &[VariableId],
+    ) -> Vec<Step> {
+        let (last_use, count) = (last_uses(&steps, results), steps.len());
+        let reach: Vec<usize> = steps
+            .iter()
+            .map(|step| {
+                step.binds().iter().filter_map(|id| last_use.get(id).copied()).max().unwrap_or(0)
+            })
+            .collect();
+        let mut rest = steps.into_iter().enumerate();
+        let mut refined = Vec::new();
+        while let Some((start, step)) = rest.next() {
+            let mut end = start;
+            let mut position = start;
+            while position <= end && end < count {
+                end = end.max(reach[position]);
+                position += 1;
+            }
+            if end == count
+                || !step.is_loop()
+                || matches!(step, Step::Read { source: Source::Delta(_), .. })
+            {
+                refined.push(step);
+                continue;
+            }
+            let inner = rest.by_ref().take(end - start).map(|(_, step)| step).collect();
+            let mut steps = vec![step];
+            steps.extend(self.stop_at_first_matches(inner, &[]));
+            let is_constant = self.is_constant(&steps);
+            refined.push(Step::check(Condition::Exists { steps, is_constant }));
+        }
+        refined
+    }
+
+    /// Whether the steps read no outer variable, no counter and no relation that still grows.
+    pub(super) fn is_constant(&self, steps: &[Step]) -> bool {
+        let (mut own, mut changes) = (Vec::new(), false);
+        for step in steps {
+            step.walk(&mut |step| {
+                own.extend(step.binds());
+                changes |= reads_counter(step)
+                    || step.index().is_some_and(|index| !self.indexes.is_complete(index.relation));
+            });
+        }
+        !changes && steps.iter().flat_map(Step::uses).all(|id| own.contains(&id))
+    }
+
+    /// Where a loop's variable has had its last use, the same bindings can reach a later loop many
+    /// times, so that loop is skipped for those it has lately seen. Rows that its relation has
+    /// gained since then are joined by the variant that reads them as its delta.
+    pub(super) fn skip_repeats(&self, steps: Vec<Step>, results: &[VariableId]) -> Vec<Step> {
+        let last_use = last_uses(&steps, results);
+        let mut reads_left = steps.iter().filter(|step| matches!(step, Step::Read { .. })).count();
+        let (mut bound, mut masks): (Vec<VariableId>, Vec<VariableId>) = (Vec::new(), Vec::new());
+        // The variables that tell the solutions so far apart.
+        let mut telling: Vec<VariableId> = Vec::new();
+        let mut refined = Vec::new();
+        for (position, step) in steps.into_iter().enumerate() {
+            let is_live = |id: &VariableId| last_use.get(id).is_some_and(|&last| last >= position);
+            if let Step::Read { source, .. } = &step {
+                let is_costly = reads_left > 1
+                    || matches!(source, Source::Lookup { key, .. } if key.is_empty())
+                    || step.index().is_some_and(|index| self.estimates.is_large(index.relation));
+                // Masks on their way to a head seldom repeat whole.
+                let carries_mask = masks.iter().any(|id| is_live(id) && results.contains(id));
+                if is_costly && !carries_mask && !telling.iter().all(is_live) {
+                    telling = bound.iter().copied().filter(is_live).collect();
+                    let (masks, values) = telling.iter().partition(|id| masks.contains(id));
+                    refined.push(Step::check(Condition::IsNew { values, masks }));
+                }
+                reads_left -= 1;
+            }
+            if let Step::Read { mask, .. } | Step::Narrow { result: mask, .. } = step {
+                masks.push(mask);
+            }
+            let replaced = replaced_by(&step);
+            if step.is_loop() || replaced.is_some_and(|id| telling.contains(&id)) {
+                telling.retain(|&id| Some(id) != replaced);
+                telling.extend(step.binds());
+            }
+            bound.extend(step.binds());
+            refined.push(step);
+        }
+        refined
+    }
+
+    /// The lookups whose keys are columns of the rule's batch, up to the first step that is likely
+    /// to reject much of it.
+    pub(super) fn prefetches(&self, steps: &[Step]) -> Vec<Prefetch> {
+        let mut rest = steps.iter().skip_while(|step| !step.is_loop());
+        let Some(Step::Read { source: Source::Delta(_) | Source::Scan { .. }, leading, mask }) =
+            rest.next()
+        else {
+            return Vec::new();
+        };
+        let (mut columns, mut prefetches) = (leading.clone(), Vec::new());
+        for step in rest {
+            let key = match step {
+                Step::Expand { value, mask: expanded } if expanded == mask => {
+                    columns.push(*value);
+                    continue;
+                }
+                Step::Read { source: Source::Lookup { key, .. }, .. }
+                | Step::Reduce { reduction: Reduction::Count { key: Some(key), .. }, .. }
+                | Step::Narrow { by: Narrowing::Rows { leading: key, .. }, .. }
+                | Step::Check {
+                    condition:
+                        Condition::HasKey { key, .. } | Condition::HasRow { columns: key, .. },
+                    ..
+                } => key,
+                Step::Check { condition: Condition::IsNew { .. }, .. } | Step::Expand { .. } => {
+                    continue;
+                }
+                _ => break,
+            };
+            let Some(index) = step.index() else { continue };
+            let position = |operand: &Operand| {
+                columns.iter().position(|&id| Operand::Variable(id) == *operand)
+            };
+            let positions: Option<Vec<usize>> =
+                key[..self.indexes.layout(index).key].iter().map(position).collect();
+            prefetches.extend(
+                positions
+                    .filter(|key| !key.is_empty())
+                    .map(|positions| Prefetch { index, positions }),
+            );
+        }
+        prefetches.dedup();
+        prefetches
+    }
+
+    /// Makes the outermost loop of a seed rule a scan, which the threads share in batches. A rule
+    /// with no such loop runs once.
+    pub(super) fn share_outer_loop(&mut self, steps: &mut Vec<Step>) {
+        match steps.iter_mut().find(|step| step.is_loop()) {
+            Some(Step::Read { source: source @ Source::Whole(_), .. }) => {
+                let Source::Whole(index) = *source else { return };
+                *source = Source::Scan { index, key: Vec::new() };
+            }
+            Some(Step::Read { source, leading, mask }) if has_constant_key(source) => {
+                let Source::Lookup { index, key } = source else { return };
+                let unused =
+                    Variable { name: None, sort: Sort::Unsigned, span: self.variables[*mask].span };
+                leading.splice(0..0, key.iter().map(|_| self.variables.push(unused.clone())));
+                *source = Source::Scan { index: *index, key: std::mem::take(key) };
+            }
+            _ => steps.insert(0, Step::check(Condition::Once)),
+        }
+    }
+}
+
+/// Joins the delta's leading columns once for all the masks that they came with.
+pub fn delay_masks(steps: &mut Vec<Step>) {
+    let Some(&Step::Read { source: Source::Delta(_), mask, .. }) = steps.first() else { return };
+    let first_use =
+        steps.iter().position(|step| step.uses().contains(&mask)).unwrap_or(steps.len());
+    let looks_up = |step: &Step| {
+        step.index().is_some() || !step.nested().is_empty() || matches!(step, Step::Build { .. })
+    };
+    if steps[1..first_use].iter().any(looks_up) {
+        steps.insert(first_use, Step::EachMask { mask });
+    }
+}
+
+fn reads_counter(step: &Step) -> bool {
+    matches!(step, Step::Call { function: Function::Builtin(builtin, _), .. } if builtin.is_counter())
+}
+
+fn has_constant_key(source: &Source) -> bool {
+    matches!(source, Source::Lookup { key, .. } if key.iter().all(|operand| operand.variable().is_none()))
+}
+
+/// The variable whose value a step fixes, or hands on to those that it binds.
+fn replaced_by(step: &Step) -> Option<VariableId> {
+    match *step {
+        Step::Expand { mask, .. }
+        | Step::Narrow { mask, by: Narrowing::Rows { .. } | Narrowing::Without(_), .. }
+        | Step::Check { condition: Condition::InMask { mask, .. }, .. } => Some(mask),
+        Step::Unpack { term: Operand::Variable(id), .. }
+        | Step::Check { condition: Condition::Same(Operand::Variable(id), _), negated: false } => {
+            Some(id)
+        }
+        _ => None,
+    }
+}

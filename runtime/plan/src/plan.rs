@@ -1,0 +1,238 @@
+//! What the planner gives: how each relation is stored, and the steps of each stratum.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use dlc_core::source::Span;
+use dlc_core::table::Table;
+use dlc_core::{
+    Constant, ConstantId, Fold, Function, FunctorId, Goal, Operand, Program, RelationId, Rule, wire,
+};
+
+use crate::{IndexId, Layout, Reduction, Rounds, Source, Step, Variant};
+
+/// What a run is to give beside its outputs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Purpose {
+    /// The cost of each rule. The steps are the same, and native code runs each variant apart.
+    pub profiles: bool,
+    /// Proofs. Any relation may be asked about, so all are kept.
+    pub explains: bool,
+}
+
+pub struct Plan {
+    /// The front end's, with the planner's own relations and constants added. It has the text of
+    /// its source only if the purpose is to quote that.
+    pub program: Program,
+    pub stores: Table<RelationId, Store>,
+    /// In the order of their evaluation.
+    pub strata: Vec<Stratum>,
+    /// A rule can tell in which order symbols were read.
+    pub keeps_symbol_order: bool,
+    /// Results would depend on how threads interleave, so there is only one.
+    pub sequential: bool,
+    pub purpose: Purpose,
+    /// The source rules that have variants, in the order of their places.
+    pub rules: Vec<Span>,
+}
+
+#[derive(Clone, Default)]
+pub struct Store {
+    /// The first finds duplicates, and gives new rows their layout. A dead relation has none.
+    pub indexes: Vec<Layout>,
+    /// The index on each choice domain.
+    pub choice_indexes: Vec<usize>,
+}
+
+/// Relations that are computed together.
+///
+/// Running rules name what lies outside them by its position in one of the lists here. So the code
+/// of one stratum stays the same when another is edited.
+pub struct Stratum {
+    /// The relations that are complete after this stratum.
+    pub defines: Vec<RelationId>,
+    pub rounds: Rounds,
+    /// The rules that read only earlier strata.
+    pub seeds: Vec<Variant>,
+    /// One for each atom that reads this stratum.
+    pub fixpoint: Vec<Variant>,
+    /// The relations that the variants add to, or whose new rows they read.
+    pub targets: Vec<Target>,
+    /// The indexes that the variants read.
+    pub indexes: Vec<IndexId>,
+    /// The outermost loops of the seeds.
+    pub scans: Vec<Scan>,
+    /// The symbols and terms that the variants name.
+    pub constants: Vec<ConstantId>,
+    /// The indexes that no later stratum needs.
+    pub frees: Vec<IndexId>,
+}
+
+pub struct Target {
+    pub relation: RelationId,
+    pub delta: Delta,
+}
+
+/// How recursive rules read a relation's new rows.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Delta {
+    Unread,
+    ByRow,
+    /// A mask at a time, so it pays to merge the masks that wait for their turn.
+    ByMask,
+}
+
+/// A loop over an index that is run in batches, which the threads share.
+#[derive(PartialEq, Eq)]
+pub struct Scan {
+    pub index: IndexId,
+    /// Constants that pick one group. With none, the whole index is read.
+    pub key: Vec<Operand>,
+}
+
+impl Plan {
+    /// The position in [`Self::rules`] of a variant's source rule.
+    pub fn rule_number(&self, variant: &Variant) -> usize {
+        self.rules.partition_point(|&span| span < variant.span)
+    }
+
+    /// Whether a run holds any rows of the relation.
+    pub fn is_live(&self, relation: RelationId) -> bool {
+        !self.stores[relation].indexes.is_empty()
+    }
+
+    /// Visits every step of every variant, nested ones too.
+    pub fn walk_steps<'a>(&'a self, mut visit: impl FnMut(&'a Step)) {
+        let variants = self.strata.iter().flat_map(Stratum::variants);
+        variants.flat_map(|variant| &variant.steps).for_each(|step| step.walk(&mut visit));
+    }
+
+    /// Visits the goals that a proof may run, nested ones too. Some are in rules that never fire.
+    pub fn walk_explained<'a>(&'a self, mut visit: impl FnMut(&'a Goal)) {
+        let rules = self.program.rules.iter().filter(|_| self.purpose.explains);
+        rules.flat_map(Rule::goals).for_each(|goal| goal.walk(&mut visit));
+    }
+
+    /// The user's functors that a run may call.
+    pub fn used_functors(&self) -> BTreeSet<FunctorId> {
+        let live = self.program.relations.iter().filter(|&(id, _)| self.is_live(id));
+        let mut used: BTreeSet<FunctorId> =
+            live.flat_map(|(_, relation)| &relation.lattice_joins).copied().collect();
+        self.walk_steps(|step| match step {
+            Step::Call { function: Function::User(functor), .. }
+            | Step::Reduce {
+                reduction: Reduction::Fold { fold: Fold::User { functor, .. }, .. },
+                ..
+            } => _ = used.insert(*functor),
+            _ => {}
+        });
+        self.walk_explained(|goal| used.extend(goal.functor()));
+        used
+    }
+}
+
+impl Stratum {
+    /// It frees nothing yet.
+    pub(crate) fn new(
+        program: &Program,
+        defines: Vec<RelationId>,
+        rounds: Rounds,
+        [seeds, fixpoint]: [Vec<Variant>; 2],
+    ) -> Self {
+        let (mut indexes, mut scans, mut operands) = (Vec::new(), Vec::new(), Vec::new());
+        for variant in seeds.iter().chain(&fixpoint) {
+            for head in &variant.heads {
+                operands.extend(head.leading.iter().chain([&head.last]));
+            }
+            let mut note = |step: &Step| {
+                indexes.extend(step.index());
+                operands.extend(step.own_operands());
+                if let Step::Read { source: Source::Scan { index, key }, .. } = step {
+                    let scan = Scan { index: *index, key: key.clone() };
+                    scans.extend((!scans.contains(&scan)).then_some(scan));
+                }
+            };
+            variant.steps.iter().for_each(|step| step.walk(&mut note));
+        }
+        let constants = operands.into_iter().filter_map(|operand| match operand {
+            Operand::Constant(id) if !matches!(program.constants[id], Constant::Bits(_)) => {
+                Some(id)
+            }
+            _ => None,
+        });
+        let (targets, constants) = (targets(&seeds, &fixpoint), first_of_each(constants));
+        let (indexes, frees) = (first_of_each(indexes), Vec::new());
+        Self { defines, rounds, seeds, fixpoint, targets, indexes, scans, constants, frees }
+    }
+
+    /// The seeds, and then the others.
+    pub fn variants(&self) -> impl Iterator<Item = &Variant> + Clone {
+        self.seeds.iter().chain(&self.fixpoint)
+    }
+
+    /// By its position in [`Self::variants`].
+    pub fn variant(&self, number: usize) -> &Variant {
+        self.seeds.get(number).unwrap_or_else(|| &self.fixpoint[number - self.seeds.len()])
+    }
+
+    /// Its own relations, and the later ones that its rules with several heads fill.
+    pub fn adds_to(&self) -> Vec<RelationId> {
+        let targets = self.targets.iter().map(|target| target.relation);
+        Vec::from_iter(BTreeSet::from_iter(self.defines.iter().copied().chain(targets)))
+    }
+
+    pub fn target_position(&self, relation: RelationId) -> usize {
+        listed(self.targets.iter().position(|target| target.relation == relation))
+    }
+
+    pub fn index_position(&self, index: IndexId) -> usize {
+        listed(self.indexes.iter().position(|&known| known == index))
+    }
+
+    pub fn scan_position(&self, index: IndexId, key: &[Operand]) -> usize {
+        listed(self.scans.iter().position(|scan| scan.index == index && scan.key == key))
+    }
+
+    pub fn constant_position(&self, constant: ConstantId) -> usize {
+        listed(self.constants.iter().position(|&known| known == constant))
+    }
+}
+
+fn listed(position: Option<usize>) -> usize {
+    position.expect("a stratum lists all that its variants name")
+}
+
+fn targets(seeds: &[Variant], fixpoint: &[Variant]) -> Vec<Target> {
+    let mut deltas = BTreeMap::new();
+    for variant in fixpoint {
+        for step in &variant.steps {
+            if let &Step::Read { source: Source::Delta(relation), mask, .. } = step {
+                let delta = deltas.entry(relation).or_insert(Delta::ByRow);
+                *delta = if variant.passes_on(mask) { Delta::ByMask } else { *delta };
+            }
+        }
+    }
+    let named = seeds
+        .iter()
+        .chain(fixpoint)
+        .flat_map(|variant| variant.heads.iter().map(|head| head.relation).chain(variant.delta()));
+    let target = |relation| Target {
+        relation,
+        delta: deltas.get(&relation).copied().unwrap_or(Delta::Unread),
+    };
+    first_of_each(named).into_iter().map(target).collect()
+}
+
+fn first_of_each<T: Copy + Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = BTreeSet::new();
+    items.into_iter().filter(|&item| seen.insert(item)).collect()
+}
+
+wire! {
+    struct Purpose { profiles, explains }
+    struct Plan { program, stores, strata, keeps_symbol_order, sequential, purpose, rules }
+    struct Store { indexes, choice_indexes }
+    struct Stratum { defines, rounds, seeds, fixpoint, targets, indexes, scans, constants, frees }
+    struct Target { relation, delta }
+    enum Delta { Unread, ByRow, ByMask }
+    struct Scan { index, key }
+}

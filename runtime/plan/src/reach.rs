@@ -1,0 +1,283 @@
+//! What the goals of a body can compute from the variables that are bound so far.
+//!
+//! A goal that can fail or be noticed (see [`needs_guard`]) must not run on values that the rule
+//! rejects. It waits for the atoms written before it, for those that share its arguments, and for
+//! earlier such goals. Every test that is ready runs before it too.
+
+use std::collections::{HashMap, HashSet};
+
+use dlc_core::table::Id;
+use dlc_core::{
+    Builtin, Comparison, Function, Goal, GoalKind, Operand, Predicate, Program, Sort, VariableId,
+};
+
+use super::clause::needs_guard;
+
+/// How the value of a variable can be had.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Unknown,
+    Bound,
+    /// By running this goal, perhaps backwards.
+    Goal(usize),
+}
+
+#[derive(Clone)]
+pub struct Known(Vec<Origin>);
+
+impl Known {
+    pub fn new(variables: usize, bound: &[VariableId]) -> Self {
+        let mut known = Self(vec![Origin::Unknown; variables]);
+        bound.iter().for_each(|&id| known.bind(Operand::Variable(id)));
+        known
+    }
+
+    pub fn origin(&self, operand: Operand) -> Origin {
+        operand
+            .variable()
+            .map_or(Origin::Bound, |id| self.0.get(id.index()).copied().unwrap_or(Origin::Bound))
+    }
+
+    pub fn has(&self, operand: Operand) -> bool {
+        self.origin(operand) != Origin::Unknown
+    }
+
+    pub fn has_all(&self, operands: &[Operand]) -> bool {
+        operands.iter().all(|&operand| self.has(operand))
+    }
+
+    pub fn bind(&mut self, operand: Operand) {
+        self.set(operand, Origin::Bound);
+    }
+
+    fn set(&mut self, operand: Operand, origin: Origin) {
+        if let Some(slot) = operand.variable().and_then(|id| self.0.get_mut(id.index())) {
+            *slot = origin;
+        }
+    }
+}
+
+/// A conjunction, with what the search for an order asks of it many times.
+pub struct Body<'a> {
+    pub goals: &'a [Goal],
+    pub operands: Vec<Vec<Operand>>,
+    pub guarded: Vec<bool>,
+    /// For a guarded goal, the atoms and ranges that come first.
+    guards: Vec<Vec<usize>>,
+}
+
+/// A limit that a comparison puts on a variable.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub sort: Sort,
+    pub is_lower: bool,
+    pub bound: Operand,
+}
+
+impl<'a> Body<'a> {
+    pub fn new(program: &Program, goals: &'a [Goal]) -> Self {
+        let operands = goals.iter().map(Goal::operands).collect();
+        let guarded = goals.iter().map(|goal| needs_guard(program, goal)).collect();
+        let mut body = Self { goals, operands, guarded, guards: Vec::new() };
+        let flows = Flows::new(goals);
+        body.guards = (0..goals.len())
+            .map(|goal| if body.guarded[goal] { body.guards_of(goal, &flows) } else { Vec::new() })
+            .collect();
+        body
+    }
+
+    /// Whether the goal can have many solutions.
+    pub fn is_generator(&self, goal: usize) -> bool {
+        matches!(self.goals[goal].kind, GoalKind::Atom(_) | GoalKind::Range { .. })
+    }
+
+    /// What a goal needs in order to run forwards.
+    pub fn inputs(&self, goal: usize) -> &[Operand] {
+        match self.goals[goal].kind {
+            GoalKind::Atom(_) => &[],
+            GoalKind::Equal(..) | GoalKind::Test { .. } | GoalKind::Not { .. } => {
+                &self.operands[goal]
+            }
+            _ => &self.operands[goal][1..],
+        }
+    }
+
+    fn guards_of(&self, goal: usize, flows: &Flows) -> Vec<usize> {
+        let inputs = self.inputs(goal);
+        let outputs = self.operands[goal].iter().filter(|operand| !inputs.contains(operand));
+        let (sources, results) = (reached(inputs, &flows.back), reached(outputs, &flows.forward));
+        let shares = |other: usize, variables: &HashSet<VariableId>| {
+            let mut own = self.operands[other].iter().filter_map(|operand| operand.variable());
+            own.any(|id| variables.contains(&id))
+        };
+        let waits_for = |&other: &usize| {
+            // An atom that is looked up by the goal's result cannot also come before it.
+            let is_earlier_literal =
+                other < goal && self.goals[other].span != self.goals[goal].span;
+            self.is_generator(other)
+                && (is_earlier_literal || !shares(other, &results))
+                && (other < goal || inputs.is_empty() || shares(other, &sources))
+        };
+        (0..self.goals.len()).filter(waits_for).collect()
+    }
+
+    /// Adds to `bound` what the goals that are not `done` can compute. With `guarded`, that takes
+    /// in the guarded goals whose turn has come, and the result says which those are.
+    pub fn close(&self, bound: &Known, done: &[bool], guarded: bool) -> (Known, Vec<bool>) {
+        let mut known = bound.clone();
+        let mut allowed: Vec<bool> = self.guarded.iter().map(|guarded| !guarded).collect();
+        loop {
+            while (0..self.goals.len())
+                .filter(|&goal| !done[goal] && allowed[goal])
+                .fold(false, |grew, goal| self.infer(goal, &mut known) | grew)
+            {}
+            let is_ready = |goal: usize| !done[goal] && known.has_all(self.inputs(goal));
+            let next =
+                (0..self.goals.len()).find(|&goal| guarded && !allowed[goal] && is_ready(goal));
+            let is_ready_test = |goal: usize| {
+                !done[goal] && self.is_generator(goal) && known.has_all(&self.operands[goal])
+            };
+            let has_turn = |&goal: &usize| {
+                !self.guards[goal].iter().any(|&guard| is_ready(guard))
+                    && !(0..self.goals.len()).any(is_ready_test)
+            };
+            match next.filter(has_turn) {
+                Some(goal) => allowed[goal] = true,
+                None => return (known, allowed),
+            }
+        }
+    }
+
+    /// For each goal, whether it can be run when `known` is given. One that counts cannot.
+    pub fn solvable(&self, mut known: Known) -> Vec<bool> {
+        let repeatable =
+            Vec::from_iter((0..self.goals.len()).filter(|&it| !self.goals[it].counts()));
+        let mut grew = true;
+        while std::mem::take(&mut grew) {
+            for &goal in &repeatable {
+                let operands = &self.operands[goal];
+                if !self.is_generator(goal) {
+                    grew |= self.infer(goal, &mut known);
+                } else if known.has_all(self.inputs(goal)) && !known.has_all(operands) {
+                    operands.iter().for_each(|&operand| known.bind(operand));
+                    grew = true;
+                }
+            }
+        }
+        let solves = |goal| repeatable.contains(&goal) && known.has_all(&self.operands[goal]);
+        (0..self.goals.len()).map(solves).collect()
+    }
+
+    fn infer(&self, goal: usize, known: &mut Known) -> bool {
+        let operands = &self.operands[goal];
+        let missing = operands.iter().filter(|&&operand| !known.has(operand)).count();
+        let determined = missing > 0
+            && match &self.goals[goal].kind {
+                GoalKind::Equal(..) => missing == 1,
+                GoalKind::Term { value, fields, .. } => known.has(*value) || known.has_all(fields),
+                GoalKind::Call { function, arguments, .. } => {
+                    known.has_all(arguments) || (missing == 1 && is_invertible(*function))
+                }
+                GoalKind::Aggregate(_) => known.has_all(self.inputs(goal)),
+                _ => false,
+            };
+        if determined {
+            for &operand in operands {
+                if !known.has(operand) {
+                    known.set(operand, Origin::Goal(goal));
+                }
+            }
+        }
+        determined
+    }
+
+    /// The comparisons of `variable` with numbers that are `known`.
+    pub fn limits(&self, variable: Operand, known: &Known) -> Vec<Limit> {
+        let limit = |goal: &Goal| {
+            let GoalKind::Test { predicate: Predicate::Compare(comparison, sort), left, right } =
+                goal.kind
+            else {
+                return None;
+            };
+            let (smaller, larger) = match comparison {
+                Comparison::Less | Comparison::LessOrEqual => (left, right),
+                Comparison::Greater | Comparison::GreaterOrEqual => (right, left),
+                Comparison::Equal | Comparison::NotEqual => return None,
+            };
+            let (is_lower, bound) =
+                if larger == variable { (true, smaller) } else { (false, larger) };
+            let applies = [left, right].contains(&variable) && known.has(bound);
+            (applies && matches!(sort, Sort::Number | Sort::Unsigned | Sort::Float))
+                .then_some(Limit { sort, is_lower, bound })
+        };
+        let mut limits: Vec<Limit> = self.goals.iter().filter_map(limit).collect();
+        let sort = limits.first().map(|limit| limit.sort);
+        limits.retain(|limit| Some(limit.sort) == sort);
+        limits
+    }
+}
+
+type Edges = HashMap<VariableId, Vec<VariableId>>;
+
+/// From the arguments of each call or term to its result, and back.
+#[derive(Default)]
+struct Flows {
+    forward: Edges,
+    back: Edges,
+}
+
+impl Flows {
+    fn new(goals: &[Goal]) -> Self {
+        let mut flows = Self::default();
+        for goal in goals {
+            if let GoalKind::Call { result: Operand::Variable(result), arguments, .. }
+            | GoalKind::Term { value: Operand::Variable(result), fields: arguments, .. } =
+                &goal.kind
+            {
+                for argument in arguments.iter().filter_map(|argument| argument.variable()) {
+                    flows.forward.entry(argument).or_default().push(*result);
+                    flows.back.entry(*result).or_default().push(argument);
+                }
+            }
+        }
+        flows
+    }
+}
+
+/// The variables among `start`, and those that `edges` lead to from them.
+fn reached<'a>(start: impl IntoIterator<Item = &'a Operand>, edges: &Edges) -> HashSet<VariableId> {
+    let mut waiting = Vec::from_iter(start.into_iter().filter_map(|operand| operand.variable()));
+    let mut found = HashSet::new();
+    while let Some(id) = waiting.pop() {
+        if found.insert(id) {
+            waiting.extend(edges.get(&id).into_iter().flatten());
+        }
+    }
+    found
+}
+
+/// Integers wrap, so a sum or a difference gives either operand back exactly.
+fn is_invertible(function: Function) -> bool {
+    matches!(
+        function,
+        Function::Builtin(Builtin::Add | Builtin::Subtract, Sort::Number | Sort::Unsigned)
+    )
+}
+
+/// The goals that take `terms` apart, and those that take the parts apart.
+pub fn patterns_of(goals: &[Goal], terms: &[Operand]) -> Vec<usize> {
+    let (mut terms, mut patterns) = (terms.to_vec(), Vec::new());
+    while let Some(term) = terms.pop() {
+        for (position, goal) in goals.iter().enumerate() {
+            if let GoalKind::Term { value, fields, .. } = &goal.kind
+                && *value == term
+                && term.variable().is_some()
+                && !patterns.contains(&position)
+            {
+                patterns.push(position);
+                terms.extend(fields);
+            }
+        }
+    }
+    patterns
+}

@@ -1,0 +1,222 @@
+//! The state of a run between its strata.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use dlc_core::source::Span;
+use dlc_core::table::{Id, Table};
+use dlc_core::{Constant, ConstantId, RelationId};
+use dlc_plan::{IndexId, Plan, Stratum};
+
+use super::functors::{Caller, Faults, Surroundings, UserFunctors};
+use super::store::{Editor, Policy, Relation, Sharding};
+use super::team::Team;
+use super::values::{Allocator, Values};
+use super::{Engine, Host, Loader, Rows, RuleSet, Word};
+use crate::Error;
+use crate::threads::Turns;
+use crate::watch::Monitor;
+
+/// More threads than this would spend their time on each other.
+const MOST_THREADS: usize = 64;
+
+/// The values of a run, and the relations that are still needed.
+pub struct Database {
+    pub plan: Arc<Plan>,
+    pub functors: Arc<UserFunctors>,
+    pub threads: usize,
+    pub values: Values,
+    /// One for each thread.
+    pub(super) allocators: Vec<Allocator>,
+    /// The word of each of the program's constants.
+    pub constants: Table<ConstantId, Word>,
+    /// Guards the shards of every index.
+    pub turns: Turns,
+    pub relations: Table<RelationId, Relation>,
+    /// Input rows that wait for their stratum, because adding them is more than storing them.
+    pub(super) staged: Table<RelationId, Vec<Word>>,
+    /// If proofs are wanted, the rows that were read into each relation that may also get others.
+    pub inputs: Table<RelationId, Option<Vec<Word>>>,
+    pub(super) monitor: Option<Arc<Monitor>>,
+}
+
+/// How many threads a run has, when it is offered `threads`.
+pub fn threads_for(plan: &Plan, threads: usize) -> usize {
+    if plan.sequential { 1 } else { threads.clamp(1, MOST_THREADS) }
+}
+
+impl Database {
+    /// Holds the program's constants and no rows.
+    pub(super) fn new(
+        engine: &Engine,
+        threads: usize,
+        monitor: Option<Arc<Monitor>>,
+    ) -> Result<Self, Error> {
+        let (plan, program) = (&engine.plan, &engine.plan.program);
+        let threads = threads_for(plan, threads);
+        let values = Values::new(program, threads);
+        let mut allocators: Vec<Allocator> = (0..threads).map(|_| values.allocator()).collect();
+        let mut constants = Table::default();
+        for constant in program.constants.iter() {
+            constants.push(match constant {
+                &Constant::Bits(bits) => bits as Word,
+                Constant::Symbol(text) => values.intern_symbol(&mut allocators[0], text)?,
+                Constant::Term(constructor, fields) => {
+                    let fields = Vec::from_iter(fields.iter().map(|&field| constants[field]));
+                    values.intern_term(&mut allocators[0], *constructor, &fields)?
+                }
+            });
+        }
+        let turns = Turns::new(Sharding::for_threads(threads).count());
+        let relation = |id| Relation::new(&plan.stores[id].indexes, policy(plan, id), &turns);
+        Ok(Self {
+            plan: Arc::clone(plan),
+            functors: Arc::clone(&engine.functors),
+            relations: program.relations.ids().map(relation).collect(),
+            staged: program.relations.ids().map(|_| Vec::new()).collect(),
+            inputs: copies_for_proofs(plan),
+            threads,
+            values,
+            allocators,
+            constants,
+            turns,
+            monitor,
+        })
+    }
+
+    /// The relation must be complete, and not yet freed.
+    pub fn rows(&self, relation: RelationId) -> Rows<'_> {
+        Rows::stored(self, relation)
+    }
+
+    pub fn surroundings<'a>(&'a self, faults: &'a Faults, sites: &'a [Span]) -> Surroundings<'a> {
+        let (program, values, functors) = (&self.plan.program, &self.values, &*self.functors);
+        Surroundings { program, values, functors, faults, sites }
+    }
+
+    /// The rows that the program itself gives a relation, one after another.
+    pub fn facts(&self, relation: RelationId) -> Vec<Word> {
+        let facts = self.plan.program.relations[relation].facts.iter();
+        facts.flat_map(|fact| &fact.values).map(|&id| self.constants[id]).collect()
+    }
+
+    pub(super) fn load(&mut self, host: &mut dyn Host) -> Result<(), Error> {
+        let plan = Arc::clone(&self.plan);
+        for (id, declared) in plan.program.relations.iter().filter(|&(id, _)| plan.is_live(id)) {
+            if !declared.inputs.is_empty() {
+                host.load(id, &mut Loader::new(self, id))?;
+                self.values.reclaim();
+            }
+            if self.relations[id].policy == Policy::Set && !declared.facts.is_empty() {
+                let facts = self.facts(id);
+                self.relations[id].load(&[facts], self.threads);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn run(
+        &mut self,
+        stratum: &Stratum,
+        rules: Vec<RuleSet>,
+        stop: &AtomicBool,
+        host: &mut dyn Host,
+    ) -> Result<(), Error> {
+        for &IndexId { relation, number } in &stratum.indexes {
+            let layout = &self.plan.stores[relation].indexes[number];
+            self.relations[relation].build(number, layout, &self.turns, self.threads);
+        }
+        let staged = stratum.defines.iter().map(|&id| (id, std::mem::take(&mut self.staged[id])));
+        let (staged, allocators) = (Vec::from_iter(staged), std::mem::take(&mut self.allocators));
+        let sites = Vec::from_iter(stratum.variants().map(|variant| variant.span));
+        let faults = Faults::new(Some(stop));
+
+        let caller = |allocator| Caller::new(self.surroundings(&faults, &sites), allocator);
+        let mut callers = Vec::from_iter(allocators.into_iter().map(caller));
+        staged.into_iter().for_each(|(id, input)| self.admit_given(id, &input, &callers[0]));
+        if !rules.is_empty() {
+            callers = Team::new(self, stratum, rules, stop).evaluate(callers);
+        }
+        self.allocators = callers.into_iter().map(Caller::into_allocator).collect();
+
+        self.observe_end(stratum);
+        self.values.reclaim();
+        let has_stopped = faults.has_stopped();
+        let (warnings, fault) = faults.finish();
+        warnings.iter().for_each(|warning| host.warn(warning));
+        let stopped = || has_stopped.then(|| Error::new("the run was stopped"));
+        fault.or_else(stopped).map_or(Ok(()), Err)
+    }
+
+    /// Adds the input and the facts of a relation with a policy.
+    fn admit_given(&self, id: RelationId, input: &[Word], caller: &Caller<'_>) {
+        let (relation, width) = (&self.relations[id], self.plan.program.relations[id].width());
+        if relation.policy == Policy::Set {
+            return;
+        }
+        let join = |column, left, right| caller.join(id, column, left, right);
+        let mut writing = self.turns.write(0, 1);
+        let mut editor = Editor::new(relation, &mut writing);
+        for row in input.chunks_exact(width) {
+            match relation.policy {
+                // As in Soufflé, a choice limits what is derived and not what is read.
+                Policy::Choice(_) => editor.insert(row),
+                _ => editor.admit(row, &join),
+            }
+        }
+        self.facts(id).chunks_exact(width).for_each(|row| editor.admit(row, &join));
+    }
+
+    /// Gives the host the relations that a stratum has completed, and frees what is of no more use.
+    pub(super) fn hand_over(
+        &mut self,
+        stratum: &Stratum,
+        host: &mut dyn Host,
+    ) -> Result<(), Error> {
+        let plan = Arc::clone(&self.plan);
+        let frees = stratum.frees.iter().filter(|it| !plan.program.relations[it.relation].kept);
+        // What only this stratum read goes first, to make room for sorting the output.
+        let (last, first): (Vec<IndexId>, Vec<IndexId>) = frees.partition(|index| {
+            stratum.defines.contains(&index.relation)
+                && self.relations[index.relation].is_visible_in(index.number)
+        });
+        first.iter().for_each(|index| self.relations[index.relation].free(index.number));
+        for &relation in &stratum.defines {
+            self.relations[relation].complete(self.threads);
+            host.complete(relation, &self.rows(relation))?;
+        }
+        last.iter().for_each(|index| self.relations[index.relation].free(index.number));
+        Ok(())
+    }
+}
+
+fn policy(plan: &Plan, id: RelationId) -> Policy {
+    let (relation, choices) = (&plan.program.relations[id], &plan.stores[id].choice_indexes);
+    if relation.equivalence {
+        Policy::Equivalence
+    } else if !relation.lattice_joins.is_empty() {
+        Policy::Lattice(relation.lattice_joins.len())
+    } else if !choices.is_empty() {
+        Policy::Choice(choices.clone())
+    } else {
+        Policy::Set
+    }
+}
+
+/// A relation that holds all of its input and nothing else needs no copy of it.
+fn copies_for_proofs(plan: &Plan) -> Table<RelationId, Option<Vec<Word>>> {
+    let program = &plan.program;
+    if !plan.purpose.explains {
+        return program.relations.ids().map(|_| None).collect();
+    }
+    let mut has_rules = vec![false; program.relations.len()];
+    program.rules.iter().for_each(|rule| has_rules[rule.head.relation.index()] = true);
+    let copy = |(id, relation): (RelationId, &dlc_core::Relation)| {
+        let is_only_input = !relation.inputs.is_empty()
+            && relation.facts.is_empty()
+            && !has_rules[id.index()]
+            && policy(plan, id) == Policy::Set;
+        (!is_only_input).then(Vec::new)
+    };
+    program.relations.iter().map(copy).collect()
+}

@@ -1,0 +1,106 @@
+//! Where rows come from and where they go: folders of files, or a Rust program.
+
+use std::sync::Arc;
+
+use dlc_core::RelationId;
+
+use super::store::{Policy, Relation};
+use super::values::{Allocator, Values};
+use super::{Database, Word};
+use crate::Error;
+use crate::threads::Reading;
+use crate::watch::Monitor;
+
+/// A row with no columns is the single word zero.
+pub trait Host {
+    /// Called before any rule runs, for each input on which an output depends.
+    fn load(&mut self, relation: RelationId, loader: &mut Loader<'_>) -> Result<(), Error>;
+
+    /// Called for each relation that is computed, as soon as it is complete.
+    fn complete(&mut self, relation: RelationId, rows: &Rows<'_>) -> Result<(), Error>;
+
+    fn warn(&mut self, message: &str);
+
+    /// Where evaluation is to tell of its progress.
+    fn monitor(&self) -> Option<Arc<Monitor>> {
+        None
+    }
+}
+
+/// Takes the input of one relation.
+pub struct Loader<'a> {
+    database: &'a mut Database,
+    relation: RelationId,
+}
+
+impl<'a> Loader<'a> {
+    pub(super) fn new(database: &'a mut Database, relation: RelationId) -> Self {
+        Self { database, relation }
+    }
+
+    /// One allocator for each thread that may read.
+    pub fn interners(&mut self) -> (&Values, &mut [Allocator]) {
+        (&self.database.values, &mut self.database.allocators)
+    }
+
+    /// Whether symbols must be interned in the order of the input, on the first allocator.
+    pub fn keeps_symbol_order(&self) -> bool {
+        self.database.plan.keeps_symbol_order
+    }
+
+    /// Each part holds rows one after another, with the columns in declared order.
+    pub fn insert(&mut self, parts: &[Vec<Word>]) {
+        let Database { relations, staged, inputs, threads, .. } = self.database;
+        match relations[self.relation].policy {
+            Policy::Set => relations[self.relation].load(parts, *threads),
+            _ => staged[self.relation].extend(parts.iter().flatten()),
+        }
+        inputs[self.relation].iter_mut().for_each(|copy| copy.extend(parts.iter().flatten()));
+        self.database.observe_size(self.relation);
+    }
+}
+
+/// A complete relation, or some of its rows.
+pub struct Rows<'a> {
+    content: Content<'a>,
+    pub values: &'a Values,
+    /// How many threads may work on them.
+    pub threads: usize,
+}
+
+enum Content<'a> {
+    Stored(&'a Relation, Reading<'a>),
+    /// Distinct rows of this many words, one after another.
+    #[cfg(feature = "explain")]
+    Listed(&'a [Word], usize),
+}
+
+impl<'a> Rows<'a> {
+    pub(super) fn stored(database: &'a Database, relation: RelationId) -> Self {
+        let content = Content::Stored(&database.relations[relation], database.turns.read());
+        Self { content, values: &database.values, threads: database.threads }
+    }
+
+    #[cfg(feature = "explain")]
+    pub fn listed(database: &'a Database, relation: RelationId, words: &'a [Word]) -> Self {
+        let content = Content::Listed(words, database.plan.program.relations[relation].width());
+        Self { content, values: &database.values, threads: database.threads }
+    }
+
+    pub fn len(&self) -> u64 {
+        match &self.content {
+            Content::Stored(relation, reading) => relation.len(reading),
+            #[cfg(feature = "explain")]
+            Content::Listed(words, width) => (words.len() / width) as u64,
+        }
+    }
+
+    /// In no particular order.
+    pub fn for_each(&self, visit: &mut dyn FnMut(&[Word])) {
+        match &self.content {
+            Content::Stored(relation, reading) => relation.for_each(reading, visit),
+            #[cfg(feature = "explain")]
+            Content::Listed(words, width) => words.chunks_exact(*width).for_each(visit),
+        }
+    }
+}

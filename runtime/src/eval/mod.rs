@@ -1,0 +1,48 @@
+//! Evaluation: loading, the strata in order, and handing over the results.
+//!
+//! It runs rules a round at a time, and does not know whether they are compiled or interpreted.
+
+mod database;
+mod exchange;
+mod host;
+#[cfg(all(test, loom))]
+mod interleavings;
+mod memo;
+mod observe;
+mod outbox;
+mod profiler;
+mod provider;
+mod queue;
+mod round;
+mod schedule;
+mod sent;
+mod team;
+
+use std::sync::atomic::AtomicBool;
+
+pub use database::{Database, threads_for};
+pub use host::{Host, Loader, Rows};
+pub use memo::{Memos, Solutions};
+pub use provider::{DeltaIndex, HeadIndex, Link, Port};
+pub use round::{Round, RuleSet};
+
+use super::{Engine, Word, functors, store, values};
+use crate::Error;
+
+/// Runs a program to its end, and leaves the relations that its plan keeps. It fails soon after
+/// `stop` is set, and sets that on a fault.
+pub fn evaluate(
+    engine: &Engine,
+    threads: usize,
+    stop: &AtomicBool,
+    host: &mut dyn Host,
+) -> Result<Database, Error> {
+    let mut database = Database::new(engine, threads, host.monitor())?;
+    database.load(host)?;
+    for (number, stratum) in engine.plan.strata.iter().enumerate() {
+        database.observe_start(number);
+        database.run(stratum, engine.rules(number), stop, host)?;
+        database.hand_over(stratum, host)?;
+    }
+    Ok(database)
+}

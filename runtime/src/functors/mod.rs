@@ -1,0 +1,21 @@
+//! What rules call: the built-in functors and constraints, with Soufflé's results in the corners,
+//! and the user's own.
+//!
+//! There is a module for each sort. A functor whose reach is `Pure` is a function of words. Any
+//! other takes a [`Site`] first, and returns `None` once it has reported a fault there.
+
+mod caller;
+pub mod float;
+mod integers;
+pub mod kernel;
+#[cfg(feature = "regex")]
+mod pattern;
+pub mod symbol;
+mod user;
+
+pub use caller::{Caller, Faults, Site, Surroundings};
+pub use float::FloatSum;
+pub use integers::{number, unsigned};
+pub use user::{UserFunctors, report_panics};
+
+use super::{Float, Signed, Word, values};

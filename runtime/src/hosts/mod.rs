@@ -1,0 +1,30 @@
+//! The two things that drive a run: a command, and a Rust program.
+
+mod command;
+mod library;
+mod outcome;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
+
+#[cfg(feature = "explain")]
+use super::explain;
+use super::{Engine, Word, eval, io, values};
+use crate::Error;
+use crate::embed::{self, Inputs, Run};
+
+impl embed::Engine for Engine {
+    fn run(&self, inputs: Inputs<'_>, threads: usize, stop: &AtomicBool) -> Result<Run, Error> {
+        library::run(self, inputs, threads, stop)
+    }
+
+    fn load(&self, folder: &Path, optional: &[usize]) -> Result<Run, Error> {
+        library::load(self, folder, optional)
+    }
+
+    fn main(&self, defaults: &[&str], given: Vec<OsString>) -> ExitCode {
+        command::main(self, defaults, given)
+    }
+}

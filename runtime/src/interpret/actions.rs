@@ -1,0 +1,168 @@
+//! The operations that give at most one row for each.
+
+use std::cell::Cell;
+
+use super::Word;
+use super::batch::Batch;
+use super::functors::kernel::{self, Kernel};
+use super::operation::{Action, Callee, Check, Slot};
+
+/// Fills a cell, and says whether there was a value for it.
+#[inline(always)]
+fn give(cell: &Cell<Word>, value: Option<Word>) -> bool {
+    cell.set(value.unwrap_or(0));
+    value.is_some()
+}
+
+impl Batch<'_, '_> {
+    /// Returns how many rows are left.
+    pub fn act(&self, action: &Action, rows: usize, live: &[Slot]) -> usize {
+        let round = self.round;
+        match *action {
+            Action::Fill { constant, result } => {
+                let word = round.constants[constant];
+                self.column(result)[..rows].iter().for_each(|cell| cell.set(word));
+                rows
+            }
+            Action::Check { ref check, negated } => self.check(check, negated, rows, live),
+            Action::Narrow { ref leading, mask, negated, result } => {
+                let (view, keys) =
+                    (round.lookup(leading.index), self.transposed(&leading.columns, rows));
+                view.warm_rows(&keys.words, leading.columns.len());
+                let (masks, result) = (self.masks(mask), self.column(result));
+                let flip = if negated { Word::MAX } else { 0 };
+                self.retain(rows, live, |row| {
+                    let kept = masks(row).keep(view.mask(keys.row(row), masks(row).high) ^ flip);
+                    give(&result[row], kept.map(|bits| bits.mask))
+                })
+            }
+            Action::Without { mask, value, result } => {
+                let (masks, values, result) =
+                    (self.masks(mask), self.column(value), self.column(result));
+                self.retain(rows, live, |row| {
+                    give(&result[row], masks(row).without(values[row].get()).map(|bits| bits.mask))
+                })
+            }
+            Action::Call { callee, ref arguments, result } => {
+                self.call_on_each(callee, arguments, result, rows, live)
+            }
+            Action::Build { constructor, ref fields, must_exist, result } => {
+                let (fields, result) = (self.transposed(fields, rows), self.column(result));
+                self.retain(rows, live, |row| {
+                    let term = match must_exist {
+                        true => round.caller.shared.values.find_term(constructor, fields.row(row)),
+                        false => Some(round.caller.make_term(constructor, fields.row(row))),
+                    };
+                    give(&result[row], term)
+                })
+            }
+            Action::Unpack { constructor, term, ref fields } => {
+                let (values, terms) = (round.caller.shared.values, self.column(term));
+                self.retain(rows, live, |row| {
+                    values.fields(constructor, terms[row].get()).is_some_and(|found| {
+                        fields
+                            .iter()
+                            .all(|&(at, slot)| give(&self.column(slot)[row], found.get(at)))
+                    })
+                })
+            }
+            Action::Reduce { ref reduce, negated } => {
+                self.reduce(reduce, rows);
+                let has_value = self.column(reduce.has_value);
+                self.retain(rows, live, |row| (has_value[row].get() != 0) != negated)
+            }
+        }
+    }
+
+    fn call_on_each(
+        &self,
+        callee: Callee,
+        arguments: &[Slot],
+        result: Slot,
+        rows: usize,
+        live: &[Slot],
+    ) -> usize {
+        let results = &self.column(result)[..rows];
+        let argument = |position: usize| self.column(arguments[position]).iter().map(Cell::get);
+        match callee {
+            Callee::Builtin(Kernel::Unary(function)) => {
+                results.iter().zip(argument(0)).for_each(|(cell, word)| cell.set(function(word)));
+                rows
+            }
+            Callee::Builtin(Kernel::Binary(function)) => {
+                let pairs = argument(0).zip(argument(1));
+                results
+                    .iter()
+                    .zip(pairs)
+                    .for_each(|(cell, (one, other))| cell.set(function(one, other)));
+                rows
+            }
+            _ => {
+                let arguments = self.transposed(arguments, rows);
+                self.retain(rows, live, |row| {
+                    give(&results[row], self.call(callee, arguments.row(row)))
+                })
+            }
+        }
+    }
+
+    #[inline]
+    pub fn call(&self, callee: Callee, arguments: &[Word]) -> Option<Word> {
+        match callee {
+            Callee::Builtin(kernel) => kernel.call(self.site, arguments),
+            Callee::User(functor) => self.site.call(functor, arguments),
+        }
+    }
+
+    fn check(&self, check: &Check, negated: bool, rows: usize, live: &[Slot]) -> usize {
+        let round = self.round;
+        let all_if = |holds: bool| if holds == negated { 0 } else { rows };
+        macro_rules! each {
+            (|$row:ident| $holds:expr) => {
+                self.retain(rows, live, |$row| $holds != negated)
+            };
+        }
+        match *check {
+            Check::Same(left, right) => {
+                let (left, right) = (self.column(left), self.column(right));
+                each!(|row| (left[row] == right[row]))
+            }
+            Check::Test(test, left, right) => {
+                let (left, right) = (self.column(left), self.column(right));
+                each!(|row| test(self.site, left[row].get(), right[row].get()))
+            }
+            Check::HasRow(ref key) => {
+                let (view, wanted) = (round.lookup(key.index), self.transposed(&key.columns, rows));
+                view.warm_rows(&wanted.words, key.columns.len());
+                let has = |(&last, leading): (&Word, &[Word])| view.contains(leading, last);
+                each!(|row| wanted.row(row).split_last().is_some_and(has))
+            }
+            Check::HasKey(ref key) => {
+                let (view, keys) = (round.lookup(key.index), self.transposed(&key.columns, rows));
+                view.warm_rows(&keys.words, key.columns.len());
+                each!(|row| view.has_key(keys.row(row)))
+            }
+            Check::InMask(mask, value) => {
+                let (masks, values) = (self.masks(mask), self.column(value));
+                each!(|row| masks(row).contains(values[row].get()))
+            }
+            Check::InRange(ref range, value) => {
+                let (bounds, values) = (self.transposed(&range.bounds, rows), self.column(value));
+                let range = |row| kernel::range(range.sort, bounds.row(row), range.compared);
+                each!(|row| range(row).has(values[row].get()))
+            }
+            Check::Are(mask, constructor) => {
+                let (masks, values) = (self.masks(mask), round.caller.shared.values);
+                each!(|row| values.fields(constructor, masks(row).base()).is_some())
+            }
+            Check::IsNew { place, ref binding } => {
+                let (bindings, mut recent) =
+                    (self.transposed(binding, rows), round.memos.recent(place));
+                each!(|row| recent.is_new(bindings.row(row)))
+            }
+            Check::HasAny(index) => all_if(round.lookup(index).has_any()),
+            Check::Once => all_if(round.once()),
+            Check::Phase(phase) => all_if(round.phase() == phase),
+        }
+    }
+}

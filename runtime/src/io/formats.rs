@@ -1,0 +1,88 @@
+//! Which module reads and writes each format.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use dlc_core::{Format, Io, Program, Relation, Text};
+
+use super::listing::Listing;
+use super::outputs::Files;
+use super::{Loader, text};
+use crate::Error;
+use crate::streams::source::Source;
+
+/// One `.input` directive of a run.
+pub struct Input<'a> {
+    pub program: &'a Program,
+    pub relation: &'a Relation,
+    pub io: &'a Io,
+    pub folder: &'a Path,
+}
+
+impl Input<'_> {
+    pub fn open(&self) -> Result<Source, Error> {
+        Source::open(&self.io.place, self.folder, &self.relation.name)
+    }
+}
+
+/// Returns the number of rows.
+pub fn read(input: &Input, loader: &mut Loader, warn: &mut dyn FnMut(&str)) -> Result<u64, Error> {
+    #[allow(unreachable_patterns)]
+    match &input.io.format {
+        Format::Text(format) => text::read(input, format, loader, warn),
+        #[cfg(feature = "json")]
+        Format::Json { .. } => super::json::read(input, loader),
+        #[cfg(feature = "sqlite")]
+        Format::Sqlite => super::sqlite::read(input, loader, warn),
+        format => Err(missing(format)),
+    }
+}
+
+/// Writes to `path`, or to standard output. Returns a warning, if there is one.
+pub fn write(
+    files: &mut Files,
+    path: Option<&Path>,
+    output: &Io,
+    listing: &Listing,
+) -> Result<Option<String>, Error> {
+    #[allow(unreachable_patterns)]
+    match &output.format {
+        Format::Text(format) => text::write(files, path, &output.name, format, listing),
+        _ if files.are_shown => text::write(files, None, &output.name, &Text::plain(), listing),
+        #[cfg(feature = "json")]
+        &Format::Json { objects } => files
+            .send(path, false, &mut |out| super::json::write(out, listing, objects))
+            .map(|()| None),
+        #[cfg(feature = "sqlite")]
+        Format::Sqlite => super::sqlite::write(files, path, &output.name, listing).map(|()| None),
+        format => Err(missing(format)),
+    }
+}
+
+/// Where an output called `name` goes.
+pub fn locate(format: &Format, folder: &Path, name: &str) -> PathBuf {
+    match format {
+        #[cfg(feature = "sqlite")]
+        Format::Sqlite => super::sqlite::locate(folder, name),
+        _ => folder.join(name),
+    }
+}
+
+/// Finds out, before the work is done, whether an output can be written.
+pub fn prepare(files: &mut Files, path: &Path, of: (&Io, &Relation)) -> io::Result<()> {
+    match of.0.format {
+        #[cfg(feature = "sqlite")]
+        Format::Sqlite => {
+            files.are_saved = true;
+            files.databases.rehearse(path, &of.0.name, of.1)
+        }
+        _ => files.prepare(path),
+    }
+}
+
+fn missing(format: &Format) -> Error {
+    let feature = format.feature().unwrap_or_default();
+    Error::new(format!(
+        "the runtime was built without its `{feature}` feature, which this program needs"
+    ))
+}

@@ -1,0 +1,54 @@
+//! Carries out `.input`, `.output` and `.printsize`.
+//!
+//! A host calls [`load_inputs`] for each relation that it is asked to load, and hands each
+//! complete relation to [`Outputs`]. Neither prints a message or exits: faults come back as errors.
+
+mod formats;
+#[cfg(feature = "json")]
+pub mod json;
+mod listing;
+pub mod mistakes;
+mod numbers;
+mod ordering;
+mod outputs;
+pub mod parse;
+pub mod print;
+pub mod sort;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod text;
+
+use std::path::Path;
+
+use dlc_core::{Program, Relation};
+pub use outputs::Outputs;
+
+use super::eval::{Loader, Rows};
+use super::store::partition_point;
+use super::values::{Allocator, Fields, Values};
+use super::{Float, Signed, Word};
+use crate::Error;
+
+/// How much a reader that has one thread gathers before it inserts.
+#[cfg(any(feature = "json", feature = "sqlite"))]
+const INSERTED_WORDS: usize = 1 << 18;
+
+/// Reads every `.input` of a relation from `folder`, and returns how many rows they held.
+pub fn load_inputs(
+    program: &Program,
+    relation: &Relation,
+    folder: &Path,
+    loader: &mut Loader,
+    warn: &mut dyn FnMut(&str),
+) -> Result<u64, Error> {
+    let read = |io| formats::read(&formats::Input { program, relation, io, folder }, loader, warn);
+    relation.inputs.iter().map(read).sum()
+}
+
+/// Adds `rows` to the relation, empties it, and returns how many it held.
+fn hand_over(rows: &mut [Vec<Word>], relation: &Relation, loader: &mut Loader) -> u64 {
+    loader.insert(rows);
+    let words: usize = rows.iter().map(Vec::len).sum();
+    rows.iter_mut().for_each(Vec::clear);
+    (words / relation.width()) as u64
+}

@@ -1,0 +1,221 @@
+//! Reads delimited text on several threads.
+//!
+//! The work goes in rounds. In each, the threads take turns to cut a block from the file and then
+//! parse it on their own, and the round's rows are inserted together. Blocks are taken in order and
+//! always finished, so the fault that is reported is the first in the file, whatever the threads do.
+
+use std::borrow::Cow;
+use std::sync::Mutex;
+
+use dlc_core::{Sort, Text};
+
+use super::blocks::{Block, Blocks};
+use super::doubts::Doubt;
+use super::formats::Input;
+use super::layout::{Layout, Table};
+use super::mistakes::Misread;
+use super::parse::Parser;
+use super::scene::Scene;
+use super::{Loader, Word, hand_over};
+use crate::Error;
+use crate::streams::source::unreadable;
+use crate::threads::{self, lock};
+
+/// How many blocks a round has for each thread.
+const ROUND_BLOCKS: usize = 8;
+
+/// Returns the number of rows.
+pub fn read(
+    input: &Input,
+    format: &Text,
+    loader: &mut Loader,
+    warn: &mut dyn FnMut(&str),
+) -> Result<u64, Error> {
+    let (source, layout) = (input.open()?, &Layout::new(input.program, input.relation, format));
+    let in_file_order = loader.keeps_symbol_order();
+    let most_threads = if in_file_order { 1 } else { loader.interners().1.len() };
+    let progress = Progress {
+        blocks: Blocks::new(source.reader, layout),
+        allowance: 0,
+        found: Findings::default(),
+    };
+    let job = Job { file: &source.name, layout, in_file_order, progress: Mutex::new(progress) };
+    let (mut scratches, mut parts) = (vec![Scratch::default()], vec![Vec::new()]);
+    let mut count = 0;
+    // Most files end within the first round, so it starts no thread.
+    loop {
+        lock(&job.progress).allowance = parts.len() * ROUND_BLOCKS;
+        job.round(loader, &mut scratches, &mut parts);
+        let Progress { blocks, found, .. } = &mut *lock(&job.progress);
+        if let Some((_, error)) = found.fault.take() {
+            return Err(error);
+        }
+        count += hand_over(&mut parts, layout.relation, loader);
+        if blocks.is_finished() {
+            found.doubts.iter().flatten().for_each(|(_, warning)| warn(warning));
+            return Ok(count);
+        }
+        scratches.resize_with(most_threads, Scratch::default);
+        parts.resize_with(most_threads, Vec::new);
+    }
+}
+
+struct Job<'a> {
+    file: &'a str,
+    layout: &'a Layout<'a>,
+    /// Whether symbols must get their ids in the order in which the file has them.
+    in_file_order: bool,
+    progress: Mutex<Progress<'a>>,
+}
+
+struct Progress<'a> {
+    blocks: Blocks<'a>,
+    /// How many more blocks may be taken in this round.
+    allowance: usize,
+    found: Findings,
+}
+
+/// The earliest of each kind, with the number of lines before its block.
+#[derive(Default)]
+struct Findings {
+    fault: Option<(usize, Error)>,
+    doubts: [Option<(usize, String)>; Doubt::ALL.len()],
+}
+
+fn comes_before<T>(lines_before: usize, finding: &Option<(usize, T)>) -> bool {
+    finding.as_ref().is_none_or(|&(earliest, _)| lines_before < earliest)
+}
+
+fn keep_earliest<T>(finding: &mut Option<(usize, T)>, lines_before: usize, new: T) {
+    if comes_before(lines_before, finding) {
+        *finding = Some((lines_before, new));
+    }
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+struct Scratch {
+    block: Block,
+    table: Table,
+    symbols: Vec<Word>,
+}
+
+impl Job<'_> {
+    fn round(&self, loader: &mut Loader, scratches: &mut [Scratch], parts: &mut [Vec<Word>]) {
+        let (values, allocators) = loader.interners();
+        let mut shares: Vec<_> = allocators.iter_mut().zip(scratches).zip(parts).collect();
+        threads::each(&mut shares, |((allocator, scratch), rows)| {
+            let mut parser = Parser::new(self.layout.program, values, allocator);
+            while self.take_block(&mut scratch.block) {
+                let outcome = self.parse(&mut parser, scratch, rows);
+                self.record(scratch, outcome);
+            }
+        });
+    }
+
+    fn take_block(&self, block: &mut Block) -> bool {
+        let progress = &mut *lock(&self.progress);
+        if progress.allowance == 0 || progress.found.fault.is_some() {
+            return false;
+        }
+        progress.allowance -= 1;
+        progress.blocks.next(block).unwrap_or_else(|error| {
+            progress.found.fault = Some((usize::MAX, unreadable(self.file, &error)));
+            false
+        })
+    }
+
+    fn scene<'a>(&'a self, block: &'a Block) -> Scene<'a> {
+        Scene { file: self.file, layout: self.layout, block }
+    }
+
+    fn record(&self, Scratch { block, table, .. }: &Scratch, outcome: Result<(), Error>) {
+        let (scene, lines_before) = (self.scene(block), block.lines_before);
+        if let Err(error) = outcome {
+            return keep_earliest(&mut lock(&self.progress).found.fault, lines_before, error);
+        }
+        for (kind, doubt) in Doubt::ALL.into_iter().enumerate() {
+            let is_wanted = comes_before(lines_before, &lock(&self.progress).found.doubts[kind]);
+            if let Some(warning) = is_wanted.then(|| scene.doubt(doubt, table)).flatten() {
+                keep_earliest(&mut lock(&self.progress).found.doubts[kind], lines_before, warning);
+            }
+        }
+    }
+
+    /// Adds the rows of the scratch's block to `rows`.
+    fn parse(
+        &self,
+        parser: &mut Parser,
+        scratch: &mut Scratch,
+        rows: &mut Vec<Word>,
+    ) -> Result<(), Error> {
+        let split = self.layout.split(&scratch.block, &mut scratch.table);
+        let start = rows.len();
+        rows.resize(start + scratch.table.rows.len() * self.layout.relation.width(), 0);
+        let rows = &mut rows[start..];
+        if !self.in_file_order {
+            self.parse_symbols(parser, scratch, rows)?;
+        }
+        let Scratch { block, table, .. } = scratch;
+        self.parse_cells(parser, block, table, rows).map_err(|(cell, fault)| {
+            let width = self.layout.wanted.len();
+            let (row, (_, column)) = (table.rows[cell / width], self.layout.wanted[cell % width]);
+            Error::new(self.scene(block).misread(row, table.cells[cell].clone(), column, fault))
+        })?;
+        split.map_err(|malformed| Error::new(self.scene(block).malformed(malformed)))
+    }
+
+    /// Interns a column at a time, which hides the table's cache misses and keeps the ids of each
+    /// column close together.
+    fn parse_symbols(
+        &self,
+        parser: &mut Parser,
+        scratch: &mut Scratch,
+        rows: &mut [Word],
+    ) -> Result<(), Error> {
+        let Scratch { block, table, symbols } = scratch;
+        let width = self.layout.wanted.len();
+        for (index, &(_, column)) in self.layout.wanted.iter().enumerate() {
+            if self.layout.relation.columns[column].sort != Sort::Symbol {
+                continue;
+            }
+            let cells = table.cells.chunks_exact(width).map(|row| &block.text[row[index].clone()]);
+            let unquoted: Vec<Cow<[u8]>>;
+            let texts: Vec<&[u8]> = if self.layout.format.rfc4180 {
+                unquoted = cells.map(|cell| self.layout.content(cell)).collect();
+                unquoted.iter().map(|text| &**text).collect()
+            } else {
+                cells.collect()
+            };
+            symbols.resize(texts.len(), 0);
+            parser.symbols(&texts, symbols)?;
+            for (row, &symbol) in rows.chunks_exact_mut(width).zip(&*symbols) {
+                row[column] = symbol;
+            }
+        }
+        Ok(())
+    }
+
+    /// Parses, row by row, whatever `parse_symbols` has not. A fault comes with its cell.
+    fn parse_cells(
+        &self,
+        parser: &mut Parser,
+        block: &Block,
+        table: &Table,
+        rows: &mut [Word],
+    ) -> Result<(), (usize, Box<Misread>)> {
+        let Layout { wanted, relation, .. } = self.layout;
+        let remaining: Vec<(usize, usize, Sort)> = (wanted.iter().enumerate())
+            .map(|(index, &(_, column))| (index, column, relation.columns[column].sort))
+            .filter(|&(.., sort)| self.in_file_order || sort != Sort::Symbol)
+            .collect();
+        for start in (0..table.cells.len()).step_by(relation.width()) {
+            for &(index, column, sort) in &remaining {
+                let text = self.layout.content(&block.text[table.cells[start + index].clone()]);
+                rows[start + column] =
+                    parser.value(&text, sort).map_err(|fault| (start + index, fault))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,170 @@
+//! Writes sorted rows as delimited text.
+
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Mutex;
+
+use dlc_core::{Field, Sort, Text};
+use memchr::{memchr2, memmem};
+
+use super::Word;
+use super::listing::Listing;
+use super::outputs::{Files, STANDARD_OUTPUT};
+use super::print::{Printer, print_number, print_quoted};
+use crate::Error;
+use crate::error::excerpt;
+use crate::streams::sink::Writer;
+use crate::threads::lock;
+
+/// Writes to `path`, or else to standard output in a frame. Returns a warning, if there is one.
+pub fn write(
+    files: &mut Files,
+    path: Option<&Path>,
+    heading: &str,
+    format: &Text,
+    listing: &Listing,
+) -> Result<Option<String>, Error> {
+    const RULE: &[u8] = b"===============\n";
+    let writer = TextWriter { listing, format, ambiguous: Mutex::new(None) };
+    let (framed, headers) = (path.is_none(), format.headers || files.are_shown);
+    files.send(path, format.gzip && !framed, &mut |out| {
+        if framed {
+            write!(out, "---------------\n{heading}\n")?;
+        }
+        if headers {
+            writer.write_header(out)?;
+        }
+        let rule = if framed { RULE } else { &[] };
+        out.write_all(rule)?;
+        writer.write_rows(out)?;
+        out.write_all(rule)
+    })?;
+    Ok(writer.warning(&path.unwrap_or(Path::new(STANDARD_OUTPUT)).to_string_lossy()))
+}
+
+struct TextWriter<'a> {
+    listing: &'a Listing<'a>,
+    format: &'a Text,
+    /// The least symbol that will not read back as it was written.
+    ambiguous: Mutex<Option<Vec<u8>>>,
+}
+
+impl TextWriter<'_> {
+    fn write_header(&self, writer: Writer) -> io::Result<()> {
+        let names: Vec<_> =
+            self.listing.relation.columns.iter().map(|column| column.name.as_bytes()).collect();
+        writer.write_all(&names.join(&self.format.delimiter[..]))?;
+        writer.write_all(b"\n")
+    }
+
+    fn write_rows(&self, writer: Writer) -> io::Result<()> {
+        self.listing.write_rows(writer, &|rows, out| {
+            self.format_rows(rows.clone(), out, false);
+            // Counting is much quicker than looking into every symbol, and nearly always enough.
+            if !self.format.rfc4180
+                && self.count_separators(out) != rows.len() * self.separators_in_row()
+            {
+                out.clear();
+                self.format_rows(rows, out, true);
+            }
+        })
+    }
+
+    /// What there is to say, once the rows are written, about the output called `name`.
+    fn warning(&self, name: &str) -> Option<String> {
+        let symbol = excerpt(lock(&self.ambiguous).as_ref()?);
+        Some(format!(
+            "{name} will not read back as it was written: the symbol `{symbol}` of `{}` holds the \
+             delimiter or a line break\n  \
+             = help: add `rfc4180=true` to the `.output` directive to have symbols quoted",
+            self.listing.relation.name
+        ))
+    }
+
+    fn count_separators(&self, text: &[u8]) -> usize {
+        let first = self.format.delimiter[0];
+        let is_separator = |byte| (byte == first) | (byte == b'\n') | (byte == b'\r');
+        // Sums that fit a byte are made many at a time.
+        let count = |part: &[u8]| part.iter().map(|&byte| u8::from(is_separator(byte))).sum::<u8>();
+        text.chunks(192).map(|part| usize::from(count(part))).sum()
+    }
+
+    fn separators_in_row(&self) -> usize {
+        let delimiters = self.listing.relation.columns.len().saturating_sub(1);
+        delimiters * self.count_separators(&self.format.delimiter) + 1
+    }
+
+    fn format_rows(&self, rows: Range<usize>, out: &mut Vec<u8>, checks_symbols: bool) {
+        let Listing { program, relation, values, .. } = *self.listing;
+        let mut printer = Printer::new(program, values);
+        let mut print_symbol = |out: &mut Vec<u8>, symbol: &[u8]| {
+            if checks_symbols {
+                self.check(symbol);
+            }
+            out.extend_from_slice(symbol);
+        };
+        self.listing.for_each_row(rows, |row| {
+            for (column, (&word, &Field { sort, .. })) in
+                row.iter().zip(&relation.columns).enumerate()
+            {
+                match &self.format.delimiter[..] {
+                    _ if column == 0 => {}
+                    &[byte] => out.push(byte),
+                    delimiter => out.extend_from_slice(delimiter),
+                }
+                match sort {
+                    _ if self.format.rfc4180 => self.format_quoted(out, &mut printer, word, sort),
+                    Sort::Symbol => print_symbol(out, values.symbol(word)),
+                    Sort::Term(_) if self.listing.quotes_inner_symbols => {
+                        printer.print(out, word, sort, &mut |out, symbol| {
+                            self.check(symbol);
+                            print_quoted(out, symbol);
+                        });
+                    }
+                    Sort::Term(_) => printer.print(out, word, sort, &mut print_symbol),
+                    _ => print_number(out, word, sort),
+                }
+            }
+            if row.is_empty() {
+                out.extend_from_slice(b"()");
+            }
+            out.push(b'\n');
+        });
+    }
+
+    /// Symbols and terms are always quoted, and a number only if it holds the delimiter.
+    fn format_quoted(&self, out: &mut Vec<u8>, printer: &mut Printer, word: Word, sort: Sort) {
+        if sort == Sort::Symbol {
+            return write_quoted(out, self.listing.values.symbol(word));
+        }
+        let start = out.len();
+        printer.print(out, word, sort, &mut print_quoted);
+        if matches!(sort, Sort::Term(_)) || out[start..].contains(&self.format.delimiter[0]) {
+            let field = out.split_off(start);
+            write_quoted(out, &field);
+        }
+    }
+
+    fn check(&self, symbol: &[u8]) {
+        let breaks_line = memchr2(b'\n', b'\r', symbol).is_some();
+        if breaks_line || memmem::find(symbol, &self.format.delimiter).is_some() {
+            let mut least = lock(&self.ambiguous);
+            if least.as_deref().is_none_or(|least| symbol < least) {
+                *least = Some(symbol.to_vec());
+            }
+        }
+    }
+}
+
+/// Writes a field as RFC 4180 quotes it.
+fn write_quoted(out: &mut Vec<u8>, field: &[u8]) {
+    out.push(b'"');
+    for part in field.split_inclusive(|&byte| byte == b'"') {
+        out.extend_from_slice(part);
+        if part.ends_with(b"\"") {
+            out.push(b'"');
+        }
+    }
+    out.push(b'"');
+}

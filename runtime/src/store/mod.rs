@@ -1,0 +1,30 @@
+//! Where rows live.
+//!
+//! A [`Relation`] is a few [`Index`]es over the same rows. An index maps a key to a group of
+//! chunks, and is split by key into shards so that threads can add to it without locks. Rules
+//! read it through a [`View`].
+
+mod chunk;
+mod convert;
+mod index;
+mod policy;
+mod probe;
+mod range;
+mod relation;
+mod shard;
+#[cfg(all(test, not(loom)))]
+mod tests;
+mod view;
+mod warm;
+
+pub use chunk::{Bits, Chunk, Chunks, Run, one, split};
+pub use convert::{Conversion, rows_of};
+pub use index::Index;
+pub use policy::{Editor, Policy};
+pub use probe::Sharding;
+pub use range::{Interval, partition_point};
+pub use relation::Relation;
+pub use shard::{Cursor, Shape, ShapedJob, Shard};
+pub use view::View;
+
+use super::{Float, Signed, Word, values};

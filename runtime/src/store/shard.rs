@@ -1,0 +1,225 @@
+//! A map from keys to groups of entries, where an entry is a chunk without its key.
+//!
+//! All groups live in one arena, each in a block whose size is a power of two. A group is a plain
+//! list or, if it must find duplicates, a hash table. Either way it reads as a run of
+//! entries in which the unused ones have an empty mask.
+
+#![allow(unsafe_code)]
+
+mod arena;
+mod insert;
+mod scan;
+
+pub use scan::Cursor;
+
+use super::Word;
+use super::chunk::{Run, split};
+use super::probe::{Probe, Sharding};
+use super::values::same_words;
+use crate::system::calls::prefetch;
+
+/// The `high` of an entry that was never used. A removed row leaves its entry, with no bits.
+const VACANT: Word = Word::MAX;
+/// A table of up to this many entries may have none vacant.
+const SMALL: usize = 4;
+/// The words that follow the key in a slot of the directory: those of a [`Group`].
+const GROUP_WORDS: usize = 3;
+
+/// The widths of an index, in words.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    pub key: usize,
+    /// The other leading columns, and then the two words of the bits.
+    pub entry: usize,
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn chunk(self) -> usize {
+        self.key + self.entry
+    }
+
+    /// Calls `job` with this shape as a constant if it is a usual one, so that its loops unroll.
+    #[inline(always)]
+    pub fn specialise(self, job: impl ShapedJob) {
+        match (self.key, self.entry) {
+            (0, 2) => job.run(Self { key: 0, entry: 2 }),
+            (1, 2) => job.run(Self { key: 1, entry: 2 }),
+            (1, 3) => job.run(Self { key: 1, entry: 3 }),
+            (2, 2) => job.run(Self { key: 2, entry: 2 }),
+            (2, 3) => job.run(Self { key: 2, entry: 3 }),
+            _ => job.run(self),
+        }
+    }
+}
+
+/// A loop that is compiled once for each usual shape. `run` must be `#[inline(always)]`.
+pub trait ShapedJob {
+    fn run(self, shape: Shape);
+}
+
+/// A block of the arena, counted in entries.
+#[derive(Clone, Copy)]
+struct Group {
+    start: usize,
+    /// The entries in use.
+    length: usize,
+    /// The entries to read. The block is this rounded up to a power of two. Zero in an empty slot.
+    extent: usize,
+}
+
+#[inline(always)]
+fn is_entry_for(entry: &[Word], middle: &[Word], high: Word) -> bool {
+    entry[middle.len()] == high && same_words(&entry[..middle.len()], middle)
+}
+
+#[repr(align(128))]
+pub struct Shard {
+    shape: Shape,
+    sharding: Sharding,
+    /// Whether groups are sets.
+    hashed: bool,
+    /// Whether groups have lost their room to grow.
+    is_packed: bool,
+    /// A hash table of `slot_mask + 1` slots, each a key and then its group.
+    directory: Vec<Word>,
+    slot_mask: usize,
+    /// How many slots are in use.
+    groups: usize,
+    /// The entries of all groups.
+    arena: Vec<Word>,
+    /// The starts of unused blocks, by the logarithm of their size.
+    spare: Vec<Vec<Word>>,
+    /// How many entries those blocks have in all.
+    spare_entries: usize,
+    rows: u64,
+}
+
+impl Shard {
+    pub fn new(shape: Shape, sharding: Sharding, hashed: bool) -> Self {
+        Self {
+            shape,
+            sharding,
+            hashed,
+            is_packed: false,
+            directory: vec![0; shape.key + GROUP_WORDS],
+            slot_mask: 0,
+            groups: 0,
+            arena: Vec::new(),
+            spare: Vec::new(),
+            spare_entries: 0,
+            rows: 0,
+        }
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    pub fn bytes(&self) -> u64 {
+        ((self.directory.len() + self.arena.len()) * size_of::<Word>()) as u64
+    }
+
+    /// The entries under `key`.
+    #[inline(always)]
+    pub fn entries(&self, key: &[Word]) -> Run<'_> {
+        assert!(key.len() == self.shape.key);
+        let (group, width) = (self.group(key.len(), self.slot_of(key)), self.shape.entry);
+        Run(self.words(group.start * width, group.extent * width))
+    }
+
+    /// The bits stored for `high` under `key` and `middle`. Only for sets.
+    #[inline(always)]
+    pub fn mask(&self, key: &[Word], middle: &[Word], high: Word) -> Word {
+        self.find(key, middle, high)
+            .map_or(0, |at| self.words(at, middle.len() + 2)[middle.len() + 1])
+    }
+
+    #[inline(always)]
+    fn find(&self, key: &[Word], middle: &[Word], high: Word) -> Option<usize> {
+        assert!(self.hashed && self.shape == Shape { key: key.len(), entry: middle.len() + 2 });
+        let group = self.group(key.len(), self.slot_of(key));
+        if group.extent == 0 { None } else { self.find_entry(group, middle, high).ok() }
+    }
+
+    /// Bounds checks would be a third of the work in a lookup, so these two leave them out. The
+    /// directory has `slot_mask + 1` slots, and every group's block lies within the arena. Each
+    /// public method checks the widths that it is given.
+    #[inline(always)]
+    fn slot(&self, slot: usize, width: usize) -> &[Word] {
+        debug_assert!(width == self.shape.key + GROUP_WORDS && slot <= self.slot_mask);
+        // SAFETY: callers pass a masked slot and the width of this shard's slots.
+        unsafe { self.directory.get_unchecked(slot * width..slot * width + width) }
+    }
+
+    #[inline(always)]
+    fn words(&self, at: usize, count: usize) -> &[Word] {
+        debug_assert!(at + count <= self.arena.len());
+        // SAFETY: callers pass entries of a group.
+        unsafe { self.arena.get_unchecked(at..at + count) }
+    }
+
+    /// The slot that has `key`, or the empty one where it would go.
+    #[inline(always)]
+    fn slot_of(&self, key: &[Word]) -> usize {
+        let width = key.len() + GROUP_WORDS;
+        let mut slots = self.sharding.probe(key).slots(self.slot_mask);
+        loop {
+            let words = self.slot(slots.current, width);
+            if same_words(&words[..key.len()], key) || words[width - 1] == 0 {
+                return slots.current;
+            }
+            slots.advance();
+        }
+    }
+
+    /// Starts to load the directory's slot for `key`.
+    #[inline(always)]
+    pub fn prefetch_slot(&self, key: &[Word]) {
+        let slot = self.sharding.probe(key).home(self.slot_mask);
+        prefetch(self.directory.as_ptr().wrapping_add(slot * (key.len() + GROUP_WORDS)));
+    }
+
+    #[inline(always)]
+    fn group(&self, key_width: usize, slot: usize) -> Group {
+        let words = &self.slot(slot, key_width + GROUP_WORDS)[key_width..];
+        Group { start: words[0] as usize, length: words[1] as usize, extent: words[2] as usize }
+    }
+
+    #[inline(always)]
+    fn set_group(&mut self, key_width: usize, slot: usize, group: Group) {
+        self.directory[slot * (key_width + GROUP_WORDS) + key_width..][..GROUP_WORDS]
+            .copy_from_slice(&[group.start as Word, group.length as Word, group.extent as Word]);
+    }
+
+    /// Where in the arena a set has this entry, or else where it would go if there were room.
+    #[inline(always)]
+    fn find_entry(&self, group: Group, middle: &[Word], high: Word) -> Result<usize, usize> {
+        let width = middle.len() + 2;
+        let mut slots = Probe::of_parts(middle, high).slots(group.extent - 1);
+        loop {
+            let at = (group.start + slots.current) * width;
+            let entry = self.words(at, width);
+            if is_entry_for(entry, middle, high) {
+                return Ok(at);
+            }
+            if entry[width - 2] == VACANT
+                || slots.tried == group.extent - 1 && group.extent <= SMALL
+            {
+                return Err(at);
+            }
+            slots.advance();
+        }
+    }
+
+    /// Removes the rows of one chunk. Only for sets.
+    pub fn remove(&mut self, chunk: &[Word]) {
+        let (key, entry) = chunk.split_at(self.shape.key);
+        let (middle, bits) = split(entry);
+        if let Some(at) = self.find(key, middle, bits.high) {
+            let mask = &mut self.arena[at + entry.len() - 1];
+            self.rows -= u64::from((*mask & bits.mask).count_ones());
+            *mask &= !bits.mask;
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! The memory of a shard: growing its directory and its groups, and taking back what they leave.
+
+use super::{GROUP_WORDS, Group, Shape, Shard, VACANT, Word, split};
+use crate::system::calls::prefer_huge_pages;
+
+impl Shard {
+    /// Starts a group in the empty `slot`, or in another if the directory has to grow.
+    #[inline(always)]
+    pub(super) fn open_group(&mut self, mut slot: usize, key: &[Word]) -> (usize, Group) {
+        self.groups += 1;
+        if self.groups * 8 > self.slot_mask * 5 {
+            self.grow_directory();
+            slot = self.slot_of(key);
+        }
+        self.directory[slot * (key.len() + GROUP_WORDS)..][..key.len()].copy_from_slice(key);
+        (slot, Group { start: self.allocate(1), length: 0, extent: 1 })
+    }
+
+    /// Moves a group whose block is full to a larger one.
+    #[inline(never)]
+    pub(super) fn grow_group(&mut self, old: Group) -> Group {
+        let mut group = old;
+        if self.hashed {
+            group = match self.shape.entry {
+                2 => self.rehash(old, 2),
+                3 => self.rehash(old, 3),
+                width => self.rehash(old, width),
+            };
+        } else {
+            let width = self.shape.entry;
+            group.start = self.allocate(old.length * 2);
+            let words = old.start * width..(old.start + old.length) * width;
+            self.arena.copy_within(words, group.start * width);
+        }
+        self.spare[old.extent.ilog2() as usize].push(old.start as Word);
+        self.spare_entries += old.extent;
+        group
+    }
+
+    /// Copies a set to a new table, without the entries whose rows were all removed.
+    #[inline(always)]
+    fn rehash(&mut self, old: Group, width: usize) -> Group {
+        let entries = (old.start * width..(old.start + old.extent) * width).step_by(width);
+        let length = entries.clone().filter(|at| self.arena[at + width - 1] != 0).count();
+        let extent = (length + length / 2 + 1).next_power_of_two();
+        let group = Group { start: self.allocate(extent), length, extent };
+        for from in entries {
+            let (middle, bits) = split(self.words(from, width));
+            if bits.mask != 0 {
+                let (Ok(to) | Err(to)) = self.find_entry(group, middle, bits.high);
+                (0..width).for_each(|word| self.arena[to + word] = self.arena[from + word]);
+            }
+        }
+        group
+    }
+
+    /// A block of vacant entries. `entries` is a power of two.
+    fn allocate(&mut self, entries: usize) -> usize {
+        let (width, class) = (self.shape.entry, entries.ilog2() as usize);
+        if self.spare.len() <= class {
+            self.spare.resize(class + 1, Vec::new());
+        }
+        let start = if let Some(start) = self.spare[class].pop() {
+            self.spare_entries -= entries;
+            start as usize
+        } else {
+            let (start, capacity) = (self.arena.len() / width, self.arena.capacity());
+            assert!(
+                Word::try_from(start + entries).is_ok(),
+                "a relation has outgrown this word size"
+            );
+            self.arena.reserve(entries * width);
+            if self.arena.capacity() != capacity {
+                prefer_huge_pages(self.arena.as_ptr(), self.arena.capacity());
+            }
+            self.arena.resize((start + entries) * width, 0);
+            start
+        };
+        for entry in self.arena[start * width..][..entries * width].chunks_exact_mut(width) {
+            entry[width - 2..].copy_from_slice(&[VACANT, 0]);
+        }
+        start
+    }
+
+    /// Takes back the spare blocks if there are many.
+    #[inline(always)]
+    pub(super) fn reclaim(&mut self) {
+        let spare = self.spare_entries * self.shape.entry;
+        if spare > 1 << 18 && spare * 5 > self.arena.len() {
+            self.compact(false);
+        }
+    }
+
+    #[inline(never)]
+    fn grow_directory(&mut self) {
+        let (key, width) = (self.shape.key, self.shape.key + GROUP_WORDS);
+        let slots = (self.slot_mask * 2 + 2).max(4);
+        let grown = vec![0; slots * width];
+        prefer_huge_pages(grown.as_ptr(), grown.len());
+        self.slot_mask = slots - 1;
+        for old in std::mem::replace(&mut self.directory, grown).chunks_exact(width) {
+            if old[width - 1] != 0 {
+                let slot = self.slot_of(&old[..key]);
+                self.directory[slot * width..][..width].copy_from_slice(old);
+            }
+        }
+    }
+
+    /// Turns every group into a list with no gaps. Nothing can be added afterwards.
+    pub fn pack(&mut self) {
+        self.compact(true);
+        (self.hashed, self.is_packed) = (false, true);
+        self.arena.shrink_to_fit();
+    }
+
+    /// Slides the groups down over the spare blocks, and over their own gaps if `tight`.
+    #[inline(never)]
+    fn compact(&mut self, tight: bool) {
+        let Shape { key, entry: width } = self.shape;
+        let mut slots: Vec<(Word, Word)> = (0..=self.slot_mask)
+            .map(|slot| (self.group(key, slot), slot))
+            .filter(|(group, _)| group.extent != 0)
+            .map(|(group, slot)| (group.start as Word, slot as Word))
+            .collect();
+        slots.sort_unstable_by_key(|&(start, _)| start);
+        let mut next = 0;
+        for (_, slot) in slots {
+            let old = self.group(key, slot as usize);
+            let mut group = Group { start: next, ..old };
+            if tight {
+                for from in (old.start * width..(old.start + old.extent) * width).step_by(width) {
+                    (0..width)
+                        .for_each(|word| self.arena[next * width + word] = self.arena[from + word]);
+                    next += usize::from(self.arena[from + width - 1] != 0);
+                }
+                next = next.max(group.start + 1);
+                (group.length, group.extent) = (next - group.start, next - group.start);
+            } else {
+                let size = old.extent.next_power_of_two();
+                self.arena.copy_within(old.start * width..(old.start + size) * width, next * width);
+                next += size;
+            }
+            self.set_group(key, slot as usize, group);
+        }
+        self.arena.truncate(next * width);
+        self.spare.iter_mut().for_each(Vec::clear);
+        self.spare_entries = 0;
+    }
+
+    /// Packs the groups, and orders the entries of each by the `rank` of their `high`.
+    pub fn sort(&mut self, rank: impl Fn(Word) -> Word) {
+        self.pack();
+        let Shape { key, entry: width } = self.shape;
+        for slot in 0..=self.slot_mask {
+            let group = self.group(key, slot);
+            let words = &mut self.arena[group.start * width..][..group.extent * width];
+            let mut entries: Vec<&[Word]> = words.chunks_exact(width).collect();
+            entries.sort_unstable_by_key(|entry| rank(entry[width - 2]));
+            let sorted = entries.concat();
+            words.copy_from_slice(&sorted);
+        }
+    }
+}

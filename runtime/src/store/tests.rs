@@ -1,0 +1,131 @@
+//! The stores against a `BTreeSet`, on seeded random rows. CI also runs these under valgrind.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use dlc_core::Sort;
+use dlc_plan::{Grouping, Layout};
+
+use super::values::scramble;
+use super::*;
+use crate::threads::Turns;
+
+fn layout(order: &[usize], key: usize, grouping: Grouping) -> Layout {
+    Layout { order: order.to_vec(), key, grouping }
+}
+
+fn turns(threads: usize) -> Turns {
+    Turns::new(Sharding::for_threads(threads).count())
+}
+
+/// Values that are dense, strided or scattered over the whole word, by the choice of `stride`.
+fn random_rows(count: u64, limits: &[u64], stride: Word) -> Vec<Vec<Word>> {
+    let value = |row: u64, limit: u64| (scramble(scramble(row + 1) ^ limit) % limit) as Word;
+    let row = |row| limits.iter().map(|&limit| value(row, limit).wrapping_mul(stride)).collect();
+    (0..count).map(row).collect()
+}
+
+fn contents(index: &Index, turns: &Turns) -> Vec<Vec<Word>> {
+    let mut rows = Vec::new();
+    let mut add = |batch: &[Word]| rows_of(&index.layout, batch, |row| rows.push(row.to_vec()));
+    index.view(&turns.read()).for_each_batch(&mut add);
+    rows.sort();
+    rows
+}
+
+#[test]
+fn every_index_holds_the_rows_that_were_loaded() {
+    let layouts = [
+        layout(&[0, 1, 2], 1, Grouping::Set),
+        layout(&[2, 1, 0], 2, Grouping::List),
+        layout(&[1, 0, 2], 0, Grouping::SetThenList),
+        layout(&[1, 2, 0], 1, Grouping::Sorted(Sort::Number)),
+    ];
+    for (threads, stride) in [(1, 1), (2, 1024), (3, 0x9E37_79B1)] {
+        let (rows, turns) = (random_rows(150_000, &[3000, 7, 500], stride), turns(threads));
+        let expected: Vec<_> = rows.iter().cloned().collect::<BTreeSet<_>>().into_iter().collect();
+        let mut relation = Relation::new(&layouts, Policy::Set, &turns);
+        relation.load(&[rows.concat()], threads);
+        relation.build(1, &layouts[1], &turns, threads);
+        relation.complete(threads);
+        (2..4).for_each(|number| relation.build(number, &layouts[number], &turns, threads));
+
+        let reading = turns.read();
+        assert_eq!(relation.len(&reading), expected.len() as u64);
+        assert!(relation.indexes().all(|index| contents(index, &turns) == expected));
+        for row in random_rows(2000, &[2999, 8, 499], stride) {
+            assert_eq!(relation.contains(&reading, &row), expected.binary_search(&row).is_ok());
+        }
+    }
+}
+
+#[test]
+fn removed_rows_are_gone_and_can_return() {
+    let layouts = [layout(&[0, 1], 1, Grouping::Set), layout(&[1, 0], 1, Grouping::Set)];
+    let (turns, mut expected) = (turns(2), BTreeSet::new());
+    let mut relation = Relation::new(&layouts, Policy::Set, &turns);
+    relation.build(1, &layouts[1], &turns, 1);
+    let mut writing = turns.write(0, 1);
+    let mut editor = Editor::new(&relation, &mut writing);
+    for row in random_rows(30_000, &[40, 300], 33) {
+        if expected.remove(&row) {
+            editor.remove(&row);
+        } else {
+            editor.insert(&row);
+            expected.insert(row);
+        }
+    }
+    drop(writing);
+    assert_eq!(relation.len(&turns.read()), expected.len() as u64);
+    assert!(relation.indexes().all(|index| contents(index, &turns).iter().eq(&expected)));
+}
+
+#[test]
+fn an_interval_gives_exactly_the_integers_in_it() {
+    let layouts = [layout(&[0], 0, Grouping::Set), layout(&[0], 0, Grouping::Sorted(Sort::Number))];
+    let values: Vec<Signed> = (-3000..3000).step_by(7).chain([Signed::MIN, Signed::MAX]).collect();
+    let turns = turns(1);
+    let mut relation = Relation::new(&layouts, Policy::Set, &turns);
+    relation.load(&[values.iter().map(|&value| value as Word).collect()], 1);
+    relation.complete(1);
+    relation.build(1, &layouts[1], &turns, 1);
+    let reading = turns.read();
+    for (low, high) in [(-40, 40), (3, 3), (10, 5), (Signed::MIN, -2990), (64, Signed::MAX)] {
+        let interval = Interval::all(Sort::Number).at_least(low as Word).at_most(high as Word);
+        let expected: BTreeSet<_> =
+            values.iter().copied().filter(|value| (low..=high).contains(value)).collect();
+        for index in relation.indexes() {
+            let found = index.view(&reading).within::<0>(&[], interval).flat_map(|chunk| chunk.1);
+            assert_eq!(found.map(|word| word as Signed).collect::<BTreeSet<_>>(), expected);
+        }
+    }
+}
+
+#[test]
+fn an_equivalence_stores_members_and_not_pairs() {
+    let layouts = [layout(&[0, 1], 1, Grouping::Set), layout(&[1, 0], 1, Grouping::Set)];
+    let turns = turns(1);
+    let relation = Relation::new(&layouts, Policy::Equivalence, &turns);
+    let mut writing = turns.write(0, 1);
+    let mut editor = Editor::new(&relation, &mut writing);
+    (2..20_000).for_each(|member| editor.unite(member, member - 2));
+    let reading = writing.reading();
+    let sizes = (relation.primary().view(reading).rows(), relation.len(reading));
+    assert_eq!(sizes, (20_000, 2 * 10_000 * 10_000));
+    assert!(relation.contains(reading, &[0, 19_998]) && !relation.contains(reading, &[0, 19_999]));
+}
+
+/// The shards leave out their bounds checks, and generated code could pass them anything.
+#[test]
+fn a_key_of_the_wrong_width_is_refused() {
+    let turns = turns(1);
+    let mut relation = Relation::new(&[layout(&[0, 1, 2], 1, Grouping::Set)], Policy::Set, &turns);
+    relation.load(&[random_rows(100, &[9, 9, 9], 1).concat()], 1);
+    let reading = turns.read();
+    let view = relation.primary().view(&reading);
+    let panics = |work: &dyn Fn() -> bool| catch_unwind(AssertUnwindSafe(work)).is_err();
+    for key in [&[][..], &[1, 2, 3], &[1; 40]] {
+        assert!(panics(&|| view.has_key(key)) && panics(&|| view.contains(key, 1)), "{key:?}");
+    }
+    assert!(panics(&|| view.has_key(&[1, 2])) && panics(&|| view.contains(&[1], 1)));
+}

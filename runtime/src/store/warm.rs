@@ -1,0 +1,105 @@
+//! Loading into the cache what a rule is about to look up.
+//!
+//! A lookup in a large index waits for memory twice, and a rule's loops wait for one lookup at a
+//! time. Where the keys can be read off the rule's batch, all those waits overlap here instead.
+
+use super::Word;
+use super::chunk::{Run, split};
+use super::view::View;
+use crate::system::calls::prefetch;
+
+/// An index smaller than this stays in the cache by itself.
+const CACHED_BYTES: u64 = 384 << 10;
+/// How many lookups wait on memory together.
+const BLOCK: usize = 64;
+/// More keys than this would push the first ones out again.
+const MOST_KEYS: usize = 4096;
+
+impl<'a> View<'a> {
+    /// `batch` holds chunks of `columns` columns, of which those at `positions` make up a key.
+    /// Returns true, so that it can stand as a condition in a rule.
+    pub fn warm(&self, batch: Run<'_>, columns: usize, positions: &[usize]) -> bool {
+        if batch.0.len() > 8 * (columns + 1) && self.is_large() {
+            match *positions {
+                [only] => self.warm_keys(batch, columns, [only]),
+                [first, second] => self.warm_keys(batch, columns, [first, second]),
+                [first, second, third] => self.warm_keys(batch, columns, [first, second, third]),
+                _ => {}
+            }
+        }
+        true
+    }
+
+    /// The entries under each of `count` keys, which lie one after another.
+    pub(crate) fn entries_of_each(&self, keys: &[Word], count: usize) -> Vec<Run<'a>> {
+        #[inline(always)]
+        fn look_up<'a>(view: &View<'a>, keys: &[Word], width: usize) -> Vec<Run<'a>> {
+            let keys = keys.chunks_exact(width);
+            let entries = |key| view.shard(key).entries(key);
+            if keys.len() < 4 || !view.is_large() {
+                return keys.map(entries).collect();
+            }
+            keys.clone().for_each(|key| view.shard(key).prefetch_slot(key));
+            keys.map(entries).inspect(|&run| prefetch_ends(run)).collect()
+        }
+
+        match self.index.shape.key {
+            0 => vec![self.entries(&[]); count],
+            1 => look_up(self, keys, 1),
+            2 => look_up(self, keys, 2),
+            width => look_up(self, keys, width),
+        }
+    }
+
+    /// Starts to load the groups of some rows, which lie one after another and start with a key.
+    pub(crate) fn warm_rows(&self, rows: &[Word], width: usize) {
+        let key = self.index.shape.key;
+        if key > 0 && rows.len() >= 4 * width && self.is_large() {
+            let keys = Run(rows).each(width).map(|row| &row[..key]);
+            keys.for_each(|key| self.shard(key).prefetch_slot(key));
+        }
+    }
+
+    fn is_large(&self) -> bool {
+        self.shards[0].bytes() * self.shards.len() as u64 > CACHED_BYTES
+    }
+
+    fn warm_keys<const KEY: usize>(&self, batch: Run<'_>, columns: usize, positions: [usize; KEY]) {
+        let (mut keys, mut count) = ([[Word::MAX; KEY]; BLOCK], 0);
+        let mut previous = keys[0];
+        let needs_values = positions.contains(&(columns - 1));
+        for (leading, bits) in batch.0.chunks_exact(columns + 1).map(split) {
+            for value in bits {
+                let key = positions.map(|position| *leading.get(position).unwrap_or(&value));
+                if key != previous {
+                    // By now the slot of the key that this one replaces has arrived.
+                    let earlier = std::mem::replace(&mut keys[count % BLOCK], key);
+                    if count >= BLOCK {
+                        self.prefetch_entries(&earlier);
+                    }
+                    self.shard(&key).prefetch_slot(&key);
+                    (previous, count) = (key, count + 1);
+                }
+                if !needs_values {
+                    break;
+                }
+            }
+            if count >= MOST_KEYS {
+                break;
+            }
+        }
+        keys[..count.min(BLOCK)].iter().for_each(|key| self.prefetch_entries(key));
+    }
+
+    #[inline(always)]
+    fn prefetch_entries(&self, key: &[Word]) {
+        prefetch_ends(self.shard(key).entries(key));
+    }
+}
+
+#[inline(always)]
+fn prefetch_ends(entries: Run<'_>) {
+    let entries = entries.0.as_ptr_range();
+    prefetch(entries.start);
+    prefetch(entries.end.wrapping_sub(1));
+}
