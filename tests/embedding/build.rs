@@ -6,6 +6,7 @@ fn main() -> Result<(), dlc::Error> {
     for name in ["graph", "names", "empty"] {
         dlc::compile(format!("programs/{name}.dl"))?;
     }
+    Config::new().explain(true).named_rows(true).compile("programs/options.dl")?;
     let mut config = Config::new();
     config.functors("crate::functors").compile("programs/terms.dl")?;
     config.functors("crate::lattice").name("constants");

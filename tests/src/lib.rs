@@ -3,7 +3,7 @@
 //! ```text
 //! let folder = Folder::new();
 //! folder.write("p.dl", ".decl a(x: number)\n.output a\na(1).");
-//! folder.dlc(["run", "--dev", "p.dl"]).succeeds();
+//! folder.dlc(["run", "p.dl"]).succeeds();
 //! assert_eq!(folder.read("a.csv"), "1\n");
 //! ```
 
@@ -15,6 +15,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::{env, fs};
+
+/// The flags for the two ways to run rules: interpreted, and compiled as quickly as can be.
+pub const WAYS: [&[&str]; 2] = [&["--dev"], &["--dev", "-c"]];
 
 /// The root of the repository.
 pub fn repository() -> &'static Path {
@@ -107,6 +110,16 @@ impl Folder {
     /// Runs `dlc` in this folder.
     pub fn dlc(&self, arguments: impl IntoIterator<Item: AsRef<OsStr>>) -> Outcome {
         Outcome::of(&mut self.command(arguments))
+    }
+
+    /// Runs `dlc` in each of the [`WAYS`], as the outcomes are asked for. Before each run, the
+    /// `.csv` files at the top of the folder are removed, so that none is left from the other.
+    pub fn each_way<'a>(&'a self, arguments: &'a [&str]) -> impl Iterator<Item = Outcome> + 'a {
+        WAYS.into_iter().map(move |way| {
+            self.shell("rm -f ./*.csv").succeeds();
+            println!("dlc {} {}", arguments.join(" "), way.join(" "));
+            self.dlc([arguments, way].concat())
+        })
     }
 
     /// Runs a script for `sh` in this folder, in which `$DLC` is the command.

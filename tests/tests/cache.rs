@@ -14,7 +14,7 @@ use std::{env, thread};
 use dlc_tests::{Folder, Outcome, shared_cache};
 use walkdir::WalkDir;
 
-const RUN: [&str; 3] = ["run", "--dev", "p.dl"];
+const RUN: [&str; 4] = ["run", "-c", "--dev", "p.dl"];
 
 /// Leaves a "binary" of about 400 kB that prints `built`, and a line in `builds`.
 const WORKING_CARGO: &str = r#"
@@ -104,7 +104,7 @@ fn an_edit_to_a_large_program_compiles_only_what_it_changed() {
             program += &format!("r{relation}(x) :- n(x){tests}.\n");
         }
         folder.write("large.dl", program).write("crates", "");
-        let mut command = folder.command(["run", "--dev", "large.dl"]);
+        let mut command = folder.command(["run", "-c", "--dev", "large.dl"]);
         let outcome = Outcome::of(command.env("RUSTC", folder.path("logging-rustc"))).succeeds();
         assert_eq!(folder.read("a.csv"), value);
         (outcome.stdout, folder.read("crates").matches("unit_").count())
@@ -270,7 +270,7 @@ fn clean_removes_what_builds_left_and_nothing_else() {
 #[test]
 fn progress_shows_only_on_a_terminal() {
     let (folder, _) = new_program();
-    let shown = Outcome::of(&mut folder.on_terminal("run --dev p.dl")).succeeds().stdout;
+    let shown = Outcome::of(&mut folder.on_terminal("run -c --dev p.dl")).succeeds().stdout;
     assert!(shown.contains("Compiling p.dl") && shown.ends_with("\r\x1b[K"), "{shown:?}");
     assert_eq!(run(&with_cargo(WORKING_CARGO)).succeeds().stderr, "");
 }

@@ -11,6 +11,7 @@
 //! | `flags` | More flags. Each line is one run, and all must give the same results |
 //!
 //! Only `program.dl` must exist. With no `flags`, a case runs with `--dev` and with `--dev -j2`.
+//! Every run is made twice: interpreted, and compiled with `-c`.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -30,7 +31,10 @@ fn main() -> std::process::ExitCode {
             let flags = fs::read_to_string(case.path().join("flags"));
             let runs = flags.as_deref().unwrap_or(DEFAULT_FLAGS).lines().collect::<Vec<_>>();
             assert!(!runs.is_empty(), "`flags` must have a line");
-            runs.into_iter().for_each(|flags| run(case.path(), flags));
+            for flags in runs {
+                run(case.path(), flags);
+                run(case.path(), &format!("-c {flags}"));
+            }
             Ok(())
         })
     });

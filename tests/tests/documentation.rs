@@ -19,14 +19,16 @@ use walkdir::WalkDir;
 /// The tests of these crates compare what they print with the manual.
 const EXAMPLES: [&str; 2] = ["scheme-cfa", "dead-stores"];
 
-/// `dlc` builds quickly, and `cargo` takes its crates from this repository. To test and to install
-/// is for `.ci/run`, and to measure is for no test.
+/// `dlc` builds quickly, and where it builds nothing it has no tools and no cache. `cargo` takes its
+/// crates from this repository. To test and to install is for `.ci/run`, and to measure is for no
+/// test.
 const PRELUDE: &str = r#"
 dlc() {
     case "$*" in
     *--dev*) "$DLC" "$@" ;;
-    run* | build* | why*) "$DLC" "$@" --dev ;;
-    *) "$DLC" "$@" ;;
+    build* | *" -c"* | *--functors*) "$DLC" "$@" --dev ;;
+    clean) "$DLC" "$@" ;;
+    *) PATH= DLC_CACHE_DIR=/dev/null "$DLC" "$@" ;;
     esac
 }
 cargo() {

@@ -1,6 +1,6 @@
 //! An operation that fails at run time names its rule and its values, and nothing is written.
 
-use dlc_tests::Folder;
+use dlc_tests::{Folder, Outcome};
 
 /// The first column of `operands` chooses the rule, so one binary serves every check.
 const PROGRAM: &str = r#".decl operands(rule: symbol, a: number, b: number, text: symbol)
@@ -47,28 +47,40 @@ const FAULTS: &[(&str, usize, &str)] = &[
     ),
 ];
 
+/// The file's name is part of the generated code, where it must stay text.
+const NAME: &str = "a {0} \"*\\.dl";
+
 #[test]
-fn faults_and_warnings_name_their_rule_and_values() {
+fn interpreted_rules_name_themselves_and_their_values() {
     let folder = Folder::new();
-    // The file's name is part of the generated code, where it must stay text.
-    let name = "a {0} \"*\\.dl";
-    folder.write(name, PROGRAM).dlc(["build", "--dev", name, "-o", "program"]).succeeds();
+    check(folder.write(NAME, PROGRAM), &|jobs| folder.dlc(["run", NAME, "-j", jobs]));
+}
+
+#[test]
+fn compiled_rules_name_themselves_and_their_values() {
+    let folder = Folder::new();
+    folder.write(NAME, PROGRAM).dlc(["build", "--dev", NAME, "-o", "program"]).succeeds();
+    check(&folder, &|jobs| folder.run("program", &["-j", jobs]));
+}
+
+fn check(folder: &Folder, start: &dyn Fn(&str) -> Outcome) {
     let run = |row: &str, jobs| {
-        folder.write("operands.facts", format!("{row}\n")).run("program", &["-j", jobs])
+        folder.write("operands.facts", format!("{row}\n"));
+        start(jobs)
     };
 
     run("divide\t7\t2\t", "1").succeeds();
     for &(row, line, values) in FAULTS {
         for jobs in ["1", "3"] {
-            run(row, jobs).exits_with(1).says(&format!("{name}:{line}")).says(values);
+            run(row, jobs).exits_with(1).says(&format!("{NAME}:{line}")).says(values);
             assert_eq!(folder.read("result.csv"), "3\n", "after {row:?}");
         }
     }
 
     run("count\t46340\t0\t", "1").succeeds();
     assert_eq!(folder.read("result.csv"), "2147395600\n");
-    run("substr\t6\t1\thello", "1").succeeds().says("warning").says(&format!("{name}:15"));
+    run("substr\t6\t1\thello", "1").succeeds().says("warning").says(&format!("{NAME}:15"));
     assert_eq!(folder.read("result.csv"), "0\n");
-    run("pattern\t0\t0\t(", "1").succeeds().says("warning").says(&format!("{name}:16"));
+    run("pattern\t0\t0\t(", "1").succeeds().says("warning").says(&format!("{NAME}:16"));
     assert_eq!(folder.read("result.csv"), "");
 }

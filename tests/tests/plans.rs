@@ -105,10 +105,12 @@ fn a_stratum_in_parts_reaches_its_fixpoint() {
     folder.write("p.dl", program);
     assert!(folder.dlc(["emit", "p.dl"]).succeeds().stdout.contains("Rules::Part"));
     for jobs in ["-j1", "-j2"] {
-        let stdout = folder.dlc(["run", "--dev", jobs, "p.dl"]).succeeds().stdout;
-        let mut sizes: Vec<&str> = stdout.lines().collect();
-        sizes.sort_unstable();
-        // Steps 0, 50 and 100 fall to the first relation, and 49 and 99 to the last.
-        assert_eq!(sizes, ["r0\t9000", "r49\t6000"]);
+        for outcome in folder.each_way(&["run", jobs, "p.dl"]) {
+            let stdout = outcome.succeeds().stdout;
+            let mut sizes: Vec<&str> = stdout.lines().collect();
+            sizes.sort_unstable();
+            // Steps 0, 50 and 100 fall to the first relation, and 49 and 99 to the last.
+            assert_eq!(sizes, ["r0\t9000", "r49\t6000"]);
+        }
     }
 }

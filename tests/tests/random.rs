@@ -1,16 +1,22 @@
-//! Compiled random programs must give the same rows as the reference evaluator.
+//! Random programs must give the same rows three ways: by the reference evaluator, by the
+//! interpreter and as native code.
 //!
-//! `DLC_RANDOM_SEED` is the seed of each test's first program, and `DLC_RANDOM_BATCHES` is how many
-//! binaries each test builds. A program's name ends in its seed.
+//! A seed decides all of a program, and its name ends in the seed. `DLC_RANDOM_SEEDS=FROM..TO`
+//! takes the place of the quick share of seeds, for a soak or to repeat a failure.
 
 use std::env;
+use std::ops::Range;
 
 use dlc_tests::Folder;
 use dlc_tests::random::{Batch, Sample, Scale};
 use dlc_tests::reference::WordSize;
 
-const QUICK: Trial =
-    Trial { flags: &["--dev"], word_size: WordSize::Bits32, seed: 0, small: 40, large: 3 };
+/// How many programs go into one file. Those of one file have one word size.
+const BATCH: u64 = 50;
+/// One program in this many is large enough for threads to share.
+const LARGE_EVERY: u64 = 25;
+/// One batch in this many has words of 64 bits.
+const WIDE_EVERY: u64 = 4;
 
 /// How `dlc emit --plan` shows each of the planner's ways to save work.
 const FAST_PATHS: &[&str] = &[
@@ -36,12 +42,13 @@ const FAST_PATHS: &[&str] = &[
     "@fields",
 ];
 
+/// A batch of each word size, the second of them in part.
+const COMPILED_SEEDS: Range<u64> = 100..165;
+
 #[test]
 fn the_programs_reach_every_fast_path() {
-    let seeds = QUICK.seed..QUICK.seed + QUICK.small;
-    let samples = seeds.map(|seed| Sample::new(seed, Scale::Small, QUICK.word_size));
     let folder = Folder::new();
-    Batch(samples.collect()).write(&folder);
+    batch(COMPILED_SEEDS.start..COMPILED_SEEDS.start + BATCH).write(&folder);
     let plan = folder.dlc(["emit", "--plan", "-w", "program.dl"]).succeeds().stdout;
     for path in FAST_PATHS {
         assert!(plan.contains(path), "no plan has {path:?}");
@@ -50,57 +57,88 @@ fn the_programs_reach_every_fast_path() {
 }
 
 #[test]
-fn quick_builds_agree_with_the_reference() {
-    check(QUICK);
-}
-
-#[test]
-fn optimised_builds_agree_with_the_reference() {
-    check(Trial { flags: &[], word_size: WordSize::Bits32, seed: 100, small: 6, large: 2 });
-}
-
-#[test]
-fn wide_words_agree_with_the_reference() {
-    let flags = &["--dev", "--word-size", "64"];
-    check(Trial { flags, word_size: WordSize::Bits64, seed: 200, small: 14, large: 1 });
-}
-
-struct Trial {
-    flags: &'static [&'static str],
-    word_size: WordSize,
-    /// The first program's, unless the environment has another.
-    seed: u64,
-    /// How many programs of each scale go into one binary.
-    small: u64,
-    large: u64,
-}
-
-fn check(trial: Trial) {
-    let count = trial.small + trial.large;
-    for batch in 0..setting("DLC_RANDOM_BATCHES").unwrap_or(1) {
-        let first = setting("DLC_RANDOM_SEED").unwrap_or(trial.seed) + batch * count;
-        let samples = (0..count).map(|index| {
-            let scale = if index < trial.small { Scale::Small } else { Scale::Large };
-            Sample::new(first + index, scale, trial.word_size)
-        });
-        check_batch(&Batch(samples.collect()), trial.flags, first);
+fn interpreted_programs_agree_with_the_reference() {
+    for seeds in batches(chosen_seeds().unwrap_or(200..400)) {
+        Trial::new(seeds).interpret();
     }
 }
 
-fn check_batch(batch: &Batch, flags: &[&str], seed: u64) {
-    println!("DLC_RANDOM_SEED={seed} repeats this batch");
-    let folder = Folder::new();
-    batch.write(&folder);
-    folder.dlc([&["build", "-w", "program.dl", "-o", "program"], flags].concat()).succeeds();
-    for jobs in ["1", "2", "3"] {
-        folder.run("program", &["-F", "facts", "-D", jobs, "-j", jobs]).succeeds();
-        if let Some(report) = batch.mismatches(&folder, jobs).first() {
-            panic!("with -j{jobs}, {report}");
+#[test]
+fn compiled_programs_agree_with_the_reference_and_the_interpreter() {
+    for seeds in batches(chosen_seeds().unwrap_or(COMPILED_SEEDS)) {
+        Trial::new(seeds).interpret().compile(&["--dev"]);
+    }
+}
+
+#[test]
+fn optimised_builds_agree_too() {
+    Trial::new(20..28).compile(&[]);
+}
+
+fn chosen_seeds() -> Option<Range<u64>> {
+    let text = env::var("DLC_RANDOM_SEEDS").ok()?;
+    let parse = |(from, to): (&str, &str)| Some(from.parse().ok()?..to.parse().ok()?);
+    let seeds = text.split_once("..").and_then(parse).filter(|seeds| !seeds.is_empty());
+    Some(seeds.unwrap_or_else(|| panic!("DLC_RANDOM_SEEDS must be like 0..100, not {text:?}")))
+}
+
+fn batches(seeds: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    (seeds.start / BATCH..seeds.end.div_ceil(BATCH))
+        .map(move |number| seeds.start.max(number * BATCH)..seeds.end.min((number + 1) * BATCH))
+}
+
+fn is_wide(seed: u64) -> bool {
+    seed / BATCH % WIDE_EVERY == WIDE_EVERY - 1
+}
+
+fn batch(seeds: Range<u64>) -> Batch {
+    let word_size = if is_wide(seeds.start) { WordSize::Bits64 } else { WordSize::Bits32 };
+    let scale = |seed: u64| if seed % LARGE_EVERY == 0 { Scale::Large } else { Scale::Small };
+    Batch(seeds.map(|seed| Sample::new(seed, scale(seed), word_size)).collect())
+}
+
+/// A batch, written to a folder.
+struct Trial {
+    seeds: Range<u64>,
+    batch: Batch,
+    folder: Folder,
+}
+
+impl Trial {
+    fn new(seeds: Range<u64>) -> Self {
+        println!("DLC_RANDOM_SEEDS={seeds:?}");
+        let trial = Self { batch: batch(seeds.clone()), seeds, folder: Folder::new() };
+        trial.batch.write(&trial.folder);
+        trial
+    }
+
+    fn dlc(&self, command: &str, flags: &[&str]) {
+        let bits = if is_wide(self.seeds.start) { "64" } else { "32" };
+        let common = [command, "program.dl", "-w", "-F", "facts", "--word-size", bits];
+        self.folder.dlc([&common, flags].concat()).succeeds();
+    }
+
+    fn interpret(self) -> Self {
+        for jobs in ["1", "3"] {
+            let output = format!("interpreted-j{jobs}");
+            self.dlc("run", &["-D", &output, "-j", jobs]);
+            self.check(&output);
+        }
+        self
+    }
+
+    fn compile(self, flags: &[&str]) {
+        self.dlc("build", flags);
+        for jobs in ["1", "2", "3"] {
+            let output = format!("compiled-j{jobs}");
+            self.folder.run("program", &["-D", &output, "-j", jobs]).succeeds();
+            self.check(&output);
         }
     }
-}
 
-fn setting(name: &str) -> Option<u64> {
-    let text = env::var(name).ok()?;
-    Some(text.parse().unwrap_or_else(|_| panic!("{name} must be a number, not {text:?}")))
+    fn check(&self, output: &str) {
+        if let Some(report) = self.batch.mismatches(&self.folder, output).first() {
+            panic!("DLC_RANDOM_SEEDS={:?}, {output}: {report}", self.seeds);
+        }
+    }
 }

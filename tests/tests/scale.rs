@@ -19,9 +19,11 @@ fn a_program_holds_100_000_facts() {
         chosen(n, name) :- fact(n, name, [3, _]).
     ";
     let folder = Folder::new();
-    folder.write("p.dl", facts + rules).dlc(["run", "--dev", "p.dl"]).succeeds();
-    let chosen = (3..100_000).step_by(7).map(|n| format!("{n}\tname {n}\n"));
-    assert!(folder.read("chosen.csv") == String::from_iter(chosen));
+    let chosen = String::from_iter((3..100_000).step_by(7).map(|n| format!("{n}\tname {n}\n")));
+    for outcome in folder.write("p.dl", facts + rules).each_way(&["p.dl"]) {
+        outcome.succeeds();
+        assert!(folder.read("chosen.csv") == chosen);
+    }
 }
 
 /// Multiplied out, each of these rules would be a million.
@@ -44,9 +46,11 @@ fn a_body_holds_20_disjunctions() {
         .output passes, ends_at"
     );
     let folder = Folder::new();
-    folder.write("p.dl", program).dlc(["run", "--dev", "p.dl"]).succeeds();
-    assert_eq!(folder.read("passes.csv"), "0\n5\n524289\n");
-    assert_eq!(folder.read("ends_at.csv"), lines(0..11, |n| (2 * n).to_string()));
+    for outcome in folder.write("p.dl", program).each_way(&["p.dl"]) {
+        outcome.succeeds();
+        assert_eq!(folder.read("passes.csv"), "0\n5\n524289\n");
+        assert_eq!(folder.read("ends_at.csv"), lines(0..11, |n| (2 * n).to_string()));
+    }
 }
 
 #[test]
@@ -83,9 +87,10 @@ fn a_list_a_million_deep_is_made_written_and_read_back() {
 
     folder.write("given.facts", expected);
     assert_eq!(folder.run("p", &["-j2"]).succeeds().stdout, "both\t2\n");
+    assert_eq!(folder.dlc(["run", "p.dl"]).succeeds().stdout, "both\t2\n");
 }
 
-/// Building these takes too long for every run of the tests, so they stop at the generated Rust.
+/// Building these takes too long for every run of the tests, so their Rust is only generated.
 #[test]
 fn a_program_holds_5_000_rules() {
     let one_relation = lines(0..5_000, |n| format!("r0(x + {n}) :- start(x), x != {n}."));
@@ -93,10 +98,12 @@ fn a_program_holds_5_000_rules() {
         lines(0..5_000, |n| format!("r{n}(x + 1) :- r{}(x). .decl r{}(x: number)", n + 1, n + 1));
     let chain = chain + "r5000(x) :- start(x).\n";
     let recursion = chain.clone() + "r5000(x) :- r0(x), x < 9999.\n";
-    for rules in [one_relation, chain, recursion] {
+    // From -1, the chain gives 4,999, and the recursion goes on to 9,999.
+    for (rules, rows) in [(one_relation, 5_000), (chain, 1), (recursion, 2)] {
         let folder = Folder::new();
         folder.write("p.dl", rules + ".decl start, r0(x: number)\n.input start\n.output r0\n");
-        assert_eq!(folder.dlc(["check", "p.dl"]).succeeds().stderr, "");
+        assert_eq!(folder.write("start.facts", "-1\n").dlc(["run", "p.dl"]).succeeds().stderr, "");
+        assert_eq!(folder.read("r0.csv").lines().count(), rows);
         let rust = folder.dlc(["emit", "p.dl"]).succeeds().stdout;
         for line in [1, 2_500, 5_000] {
             assert!(rust.contains(&format!("p.dl:{line}")), "no rule is marked with line {line}");

@@ -55,15 +55,15 @@ impl fmt::Display for Error {
                 (format!("cannot use `{}` in the build cache: {error}", path.display()), MOVE_CACHE)
             }
             Self::MissingTool(tool, reason) => (
-                format!("building a program needs `{tool}`, which did not run: {reason}"),
+                format!("compiling rules or functors needs `{tool}`, which did not run: {reason}"),
                 "install Rust from https://rustup.rs, and check that it is on the PATH",
             ),
             Self::OldRust(found) => (
-                format!("building a program needs Rust {MINIMUM_VERSION} or later, not {found}"),
+                format!("compiling needs Rust {MINIMUM_VERSION} or later, not {found}"),
                 "run `rustup update`",
             ),
             Self::MissingCCompiler => (
-                "building a program needs a C compiler to link it, and none was found".to_owned(),
+                "compiling needs a C compiler as its linker, and none was found".to_owned(),
                 "install gcc or clang",
             ),
             Self::NoNetwork(said) => (

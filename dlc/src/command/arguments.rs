@@ -136,10 +136,10 @@ pub struct CompileFlags {
     /// Compile the rules to native code, and then run them; this needs cargo
     #[arg(short, long, short_alias = 'C', alias = "compile-many")]
     pub compile: bool,
-    /// After the run, show a relation, or its rows that match a pattern such as 'path(1, _)'
+    /// After `dlc run`, show a relation, or its rows that match a pattern such as 'path(1, _)'
     #[arg(long, value_name = "RELATION")]
     pub print: Vec<String>,
-    /// Build as quickly as possible, for a binary that runs more slowly
+    /// Compile whatever is compiled as quickly as possible, to code that runs more slowly
     #[arg(long)]
     dev: bool,
     /// With `explain`, answer queries from standard input after the run

@@ -135,7 +135,7 @@ pub const PROFILE: Flag = Flag {
     alias: None,
     value: Some("FILE"),
     default: None,
-    help: "Write the cost of each rule to FILE; a binary must be built with this",
+    help: "Write the cost of each rule to FILE; a binary takes this only if it was built with it",
     set: |arguments, file| {
         if file.is_empty() {
             return Err("it needs the name of a file".to_owned());

@@ -3,68 +3,103 @@
 
 #![no_main]
 
-use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::path::PathBuf;
+use std::sync::{Arc, LazyLock};
 
-use dlc_runtime::Error;
-use dlc_runtime::bits32::io::{Outputs, load_inputs};
-use dlc_runtime::bits32::program::{Grouping, Layout, Policy, Store};
-use dlc_runtime::bits32::{Host, Loader, Program, Rows, Settings, evaluate};
-use dlc_runtime::schema::Sort::{Float, Number, Symbol, Term, Unsigned};
-use dlc_runtime::schema::{
-    Constructor, Field, Format, Io, Place, Relation, Schema, Shape, TermType, Text,
+use dlc_core::Sort::{Float, Number, Symbol, Unsigned};
+use dlc_core::source::Span;
+use dlc_core::table::Id;
+use dlc_core::{
+    Constructor, Field, Format, Io, Place, Program, Relation, Shape, Sort, TermType, Text, TypeId,
 };
+use dlc_plan::Purpose;
+use dlc_runtime::bits32::Engine;
+use dlc_runtime::embed::Run;
 
-const TYPES: &[TermType] = &[
-    TermType { name: "List", shape: Shape::Record, constructors: &[0] },
-    TermType { name: "Tree", shape: Shape::Sum, constructors: &[1, 2] },
-    TermType { name: "Bit", shape: Shape::Enumeration, constructors: &[3, 4] },
-];
-
-const CONSTRUCTORS: &[Constructor] = &[
-    Constructor { name: "List", fields: &[("h", Symbol), ("t", Term(0))] },
-    Constructor { name: "L", fields: &[] },
-    Constructor { name: "N", fields: &[("l", Term(1)), ("f", Float), ("b", Term(2))] },
-    Constructor { name: "I", fields: &[] },
-    Constructor { name: "O", fields: &[] },
-];
-
-const COLUMNS: [&[Field]; 8] = [
-    &[],
-    &[("name", Symbol)],
-    &[("name", Symbol), ("b", Symbol)],
-    &[("a", Number), ("b", Unsigned), ("c", Float)],
-    &[("a", Float)],
-    &[("a", Term(0))],
-    &[("a", Term(1)), ("b", Symbol)],
-    &[("a", Number), ("b", Term(2))],
-];
-
-const fn text(delimiter: &'static str, headers: bool, rfc4180: bool) -> Text {
-    Text { delimiter: delimiter.as_bytes(), headers, rfc4180, gzip: false, columns: &[] }
+/// The type at this position among those of [`with_types`].
+fn term(position: usize) -> Sort {
+    Sort::Term(TypeId::new(position))
 }
 
-const fn file(name: &'static str, format: Format) -> [Io; 1] {
-    [Io { name, place: Place::File(name), format }]
+fn fields(sorts: &[Sort]) -> Vec<Field> {
+    let field = |(n, &sort)| Field { name: format!("f{n}"), doc: String::new(), sort };
+    sorts.iter().enumerate().map(field).collect()
 }
 
-static INPUTS: [[Io; 1]; 8] = [
-    file("input", Format::PLAIN),
-    file("input", Format::Text(text(",", false, false))),
-    file("input", Format::Text(text(", ", true, false))),
-    file("input", Format::Text(text(",", false, true))),
-    file("input", Format::Text(text("\r;", true, true))),
-    file("input", Format::Text(Text { columns: &[3, 0, 0], ..text(" ", false, false) })),
-    file("input", Format::Text(text("\n\n", false, false))),
-    file("input", Format::Json { objects: false }),
-];
+fn with_types() -> Program {
+    let types = [
+        ("List", Shape::Record, vec![("List", vec![Symbol, term(0)])]),
+        ("Tree", Shape::Sum, vec![("L", vec![]), ("N", vec![term(1), Float, term(2)])]),
+        ("Bit", Shape::Enumeration, vec![("I", vec![]), ("O", vec![])]),
+    ];
+    let mut program = Program::default();
+    for (name, shape, branches) in types {
+        let (owner, doc) = (TypeId::new(program.types.len()), String::new);
+        let add = |(name, sorts): (&str, Vec<Sort>)| {
+            let (name, fields) = (name.to_owned(), fields(&sorts));
+            program.constructors.push(Constructor { name, doc: doc(), owner, fields })
+        };
+        let constructors = branches.into_iter().map(add).collect();
+        program.types.push(TermType { name: name.to_owned(), doc: doc(), shape, constructors });
+    }
+    program
+}
 
-static COPY: [Io; 1] = file("copy", Format::Text(text(",", false, true)));
+fn columns() -> [Vec<Sort>; 8] {
+    [
+        vec![],
+        vec![Symbol],
+        vec![Symbol, Symbol],
+        vec![Number, Unsigned, Float],
+        vec![Float],
+        vec![term(0)],
+        vec![term(1), Symbol],
+        vec![Number, term(2)],
+    ]
+}
 
-/// For each kind of columns, a program for each input, and lastly one that reads the copy.
-static PROGRAMS: LazyLock<Vec<Vec<Program>>> = LazyLock::new(|| {
-    let inputs = || INPUTS.iter().chain([&COPY]);
-    COLUMNS.iter().map(|columns| inputs().map(|input| program(columns, input)).collect()).collect()
+fn text(delimiter: &str, headers: bool, rfc4180: bool) -> Text {
+    Text { delimiter: delimiter.into(), headers, rfc4180, ..Text::plain() }
+}
+
+fn formats(width: usize) -> [Format; 8] {
+    let columns = [3, 0, 0][..width].to_vec();
+    [
+        Format::plain(),
+        Format::Text(text(",", false, false)),
+        Format::Text(text(", ", true, false)),
+        Format::Text(text(",", false, true)),
+        Format::Text(text("\r;", true, true)),
+        Format::Text(Text { columns, ..text(" ", false, false) }),
+        Format::Text(text("\n\n", false, false)),
+        Format::Json { objects: false },
+    ]
+}
+
+fn file(name: &str, format: Format) -> Io {
+    Io { name: name.to_owned(), place: Place::File(name.to_owned()), format }
+}
+
+/// Programs that have the same columns, and that each write their input to the file `copy`.
+struct Copiers {
+    /// One for each format of the file `input`.
+    of_input: [Engine; 8],
+    of_copy: Engine,
+}
+
+static COPIERS: LazyLock<[Copiers; 8]> = LazyLock::new(|| {
+    columns().map(|columns| {
+        let copy = file("copy", Format::Text(text(",", false, true)));
+        let copier = |input: Io| {
+            let mut program = with_types();
+            let plain = Relation::new("r".to_owned(), Span::default(), fields(&columns));
+            let (inputs, outputs) = (vec![input], vec![copy.clone()]);
+            program.relations.push(Relation { inputs, outputs, kept: true, ..plain });
+            Engine::interpreted(Arc::new(dlc_plan::plan(program, Purpose::default())), Vec::new())
+        };
+        let of_input = formats(columns.len()).map(|format| copier(file("input", format)));
+        Copiers { of_input, of_copy: copier(copy.clone()) }
+    })
 });
 
 static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -73,53 +108,22 @@ static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     folder
 });
 
-fn program(columns: &'static [Field], inputs: &'static [Io]) -> Program {
-    let relation = Relation { name: "r", columns, inputs, outputs: &COPY, print_size: false };
-    let relations = vec![relation].leak();
-    let order = &[0, 1, 2][..columns.len().max(1)];
-    let indexes = vec![Layout { order, key: 0, grouping: Grouping::Set }].leak();
-    Program {
-        schema: Box::leak(Box::new(Schema { types: TYPES, constructors: CONSTRUCTORS, relations })),
-        constants: &[],
-        stores: vec![Store { indexes, policy: Policy::Set, facts: &[], size_limit: None }].leak(),
-        strata: &[],
-        keeps_symbol_order: columns.len() == 1,
-        sequential: false,
-    }
-}
-
-struct Loading(&'static Schema);
-
-impl Host for Loading {
-    fn load(&mut self, relation: usize, loader: &mut Loader) -> Result<(), Error> {
-        load_inputs(self.0, relation, &FOLDER, loader, &mut |_| {}).map(drop)
-    }
-
-    fn complete(&mut self, _: usize, _: &Rows) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn warn(&mut self, _: &str) {}
-}
-
-/// Reads the program's input, and returns the copy that it writes.
-fn copy(program: &'static Program, folder: &Path) -> Result<Vec<u8>, Error> {
-    let database = evaluate(program, &Settings { threads: 1 }, &mut Loading(program.schema))?;
-    let mut outputs = Outputs::prepare(program.schema, Some(folder)).unwrap();
-    outputs.write(0, &database.rows(0)).unwrap();
-    outputs.commit().unwrap();
-    Ok(std::fs::read(folder.join("copy")).unwrap())
+/// Reads the program's input, and returns the copy that it writes. The fuzzer's hook turns a panic
+/// into a crash before the runtime can turn it into an error.
+fn copy(copier: &Engine) -> Result<Vec<u8>, dlc_runtime::Error> {
+    Run::load(copier, &FOLDER, &[])?.save(&FOLDER).unwrap();
+    Ok(std::fs::read(FOLDER.join("copy")).unwrap())
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let [columns, input, content @ ..] = data else { return };
-    let programs = &PROGRAMS[usize::from(*columns) % COLUMNS.len()];
+    let [columns, format, content @ ..] = data else { return };
+    let Copiers { of_input, of_copy } = &COPIERS[usize::from(*columns) % COPIERS.len()];
     std::fs::write(FOLDER.join("input"), content).unwrap();
-    if let Ok(first) = copy(&programs[usize::from(*input) % INPUTS.len()], &FOLDER) {
+    if let Ok(first) = copy(&of_input[usize::from(*format) % of_input.len()]) {
         // Text with zero bytes needs a mark to say that it is not UTF-16.
         if first.contains(&0) {
             std::fs::write(FOLDER.join("copy"), [b"\xef\xbb\xbf", &first[..]].concat()).unwrap();
         }
-        assert_eq!(first, copy(&programs[INPUTS.len()], &FOLDER).unwrap());
+        assert_eq!(first, copy(of_copy).unwrap());
     }
 });

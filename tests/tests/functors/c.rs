@@ -2,7 +2,7 @@
 
 use std::env::consts::DLL_EXTENSION;
 
-use dlc_tests::{Folder, Outcome};
+use dlc_tests::{Folder, Outcome, WAYS};
 
 use crate::with_program;
 
@@ -38,6 +38,9 @@ fn c_and_rust_functors_work_together_in_a_binary_that_is_moved() {
          float scale(float x, int by) { return x * by; }\n",
     );
     share(&folder, "f.c", "libfunctors");
+    folder.write("given.facts", "wxyz\n");
+    folder.dlc(["--dev", "--functors", "three.rs", "p.dl"]).succeeds();
+    assert_eq!(folder.read("out.csv"), "yz\t-1.5\n");
     folder.dlc(["build", "--dev", "--functors", "three.rs", "p.dl", "-o", "binary"]).succeeds();
 
     let elsewhere = Folder::new();
@@ -56,15 +59,20 @@ fn a_static_library_is_linked_again_when_it_changes() {
         folder.write("lib/f.c", text);
         folder.shell("cc -c -fPIC lib/f.c -o lib/f.o").succeeds();
         folder.shell("ar rcs lib/libmine.a lib/f.o").succeeds();
-        folder.dlc(["--dev", "-Llib", "-lmine", "p.dl"])
+        folder.each_way(&["-Llib", "-lmine", "p.dl"])
     };
     for (divisor, expected) in [(2, "4\n"), (4, "2\n")] {
-        with_c(&format!("int half(int x) {{ return x / {divisor}; }}")).succeeds();
-        assert_eq!(folder.read("halved.csv"), expected);
+        for outcome in with_c(&format!("int half(int x) {{ return x / {divisor}; }}")) {
+            outcome.succeeds();
+            assert_eq!(folder.read("halved.csv"), expected);
+        }
     }
-    with_c("int other;").exits_with(1).says("[missing-functor]").says("no C library");
-    let outcome = folder.dlc(["--dev", "-labsent", "p.dl"]).exits_with(1);
-    outcome.says("cannot link the C libraries").says("absent");
+    for outcome in with_c("int other;") {
+        outcome.exits_with(1).says("[missing-functor]").says("no C library");
+    }
+    for outcome in folder.each_way(&["-labsent", "p.dl"]) {
+        outcome.exits_with(1).says("cannot link the C libraries").says("absent");
+    }
 }
 
 #[test]
@@ -87,9 +95,11 @@ fn a_functor_with_the_name_of_a_system_function_is_the_users() {
             .write("f.c", source)
             .shell(&format!("cc -w -fno-builtin -fPIC f.c {library}"))
             .succeeds();
-        folder.dlc(["--dev", "p.dl"]).succeeds();
-        assert_eq!(folder.read("out.csv"), "0\t7\n1\t30\n2\t-5\n3\t40\n", "{library}");
-        assert_eq!(folder.read("precious"), "kept");
+        for outcome in folder.each_way(&["p.dl"]) {
+            outcome.succeeds();
+            assert_eq!(folder.read("out.csv"), "0\t7\n1\t30\n2\t-5\n3\t40\n", "{library}");
+            assert_eq!(folder.read("precious"), "kept");
+        }
     }
 }
 
@@ -113,8 +123,33 @@ fn the_system_never_stands_in_for_a_functor_that_is_missing() {
 #[test]
 fn a_library_of_the_system_can_be_named() {
     let folder = calling(&["ilogbf(x: float)"], &["@ilogbf(1024.0)"]);
-    folder.dlc(["--dev", "-lm", "p.dl"]).succeeds();
-    assert_eq!(folder.read("out.csv"), "0\t10\n");
+    for outcome in folder.each_way(&["-lm", "p.dl"]) {
+        outcome.succeeds();
+        assert_eq!(folder.read("out.csv"), "0\t10\n");
+    }
+}
+
+/// More than any processor has registers for, of each kind.
+#[test]
+fn every_argument_reaches_its_place() {
+    const TRIPLES: usize = 10;
+    let list = |item: &dyn Fn(usize) -> String, between| {
+        Vec::from_iter((1..=TRIPLES).map(item)).join(between)
+    };
+    let declared = list(&|n| format!("n{n}: number, f{n}: float, s{n}: symbol"), ", ");
+    let given = list(&|n| format!("-{n}, {n}.5, \"s{n}\""), ", ");
+    let tests =
+        list(&|n| format!("(n{n} == -{n}) + (f{n} == {n}.5) + !strcmp(s{n}, \"s{n}\")"), "+");
+    for (bits, number, float) in [("32", "int", "float"), ("64", "long long", "double")] {
+        let folder = calling(&[&format!("right({declared})")], &[&format!("-@right({given})")]);
+        let taken = list(&|n| format!("{number} n{n}, {float} f{n}, const char *s{n}"), ", ");
+        let source =
+            format!("#include <string.h>\n{number} right({taken}) {{ return -({tests}); }}");
+        share(folder.write("f.c", source), "f.c", "libfunctors");
+        // The command finds and calls a shared library by itself.
+        Outcome::of(folder.command(["--word-size", bits, "p.dl"]).env("PATH", "")).succeeds();
+        assert_eq!(folder.read("out.csv"), format!("0\t{}\n", 3 * TRIPLES));
+    }
 }
 
 #[test]
@@ -128,8 +163,10 @@ fn the_text_of_a_symbol_lasts_for_the_run() {
                   int keep(int n, const char *text) { all[n] = text; return n; }\n\
                   const char *kept(int n) { return all[n]; }\n";
     share(folder.write("p.dl", program).write("f.c", source), "f.c", "libfunctors");
-    assert_eq!(folder.dlc(["--dev", "p.dl"]).succeeds().stdout, "stored\t50000\n");
-    assert!(folder.read("changed.csv").is_empty());
+    for outcome in folder.each_way(&["p.dl"]) {
+        assert_eq!(outcome.succeeds().stdout, "stored\t50000\n");
+        assert!(folder.read("changed.csv").is_empty());
+    }
 }
 
 #[test]
@@ -142,8 +179,10 @@ fn a_library_is_found_through_the_environment() {
     );
     folder.dlc(["--dev", "p.dl"]).exits_with(1).says("[missing-functor]");
     for variable in ["LD_LIBRARY_PATH", "LIBRARY_PATH"] {
-        let mut command = folder.command(["--dev", "p.dl", "-D", variable]);
-        Outcome::of(command.env(variable, "/nowhere:lib")).succeeds();
-        assert_eq!(folder.read(format!("{variable}/halved.csv")), "4\n");
+        for way in WAYS {
+            let mut command = folder.command([&["p.dl", "-D-"], way].concat());
+            let outcome = Outcome::of(command.env(variable, "/nowhere:lib")).succeeds();
+            assert!(outcome.stdout.contains("=\n4\n="), "{variable} {way:?}: {outcome:?}");
+        }
     }
 }

@@ -1,20 +1,36 @@
 //! `--functors`.
 
-use dlc_tests::{Folder, Outcome};
+use dlc_tests::{Folder, Outcome, WAYS};
 
 use crate::with_program;
 
-fn with_rust(folder: &Folder, text: &str) -> Outcome {
-    folder.write("own/mine.rs", text).dlc(["run", "--dev", "--functors", "own/mine.rs", "p.dl"])
+const RUN: &[&str] = &["run", "--functors", "own/mine.rs", "p.dl"];
+
+fn with_rust<'a>(folder: &'a Folder, text: &str) -> impl Iterator<Item = Outcome> + use<'a> {
+    folder.write("own/mine.rs", text).each_way(RUN)
 }
 
 #[test]
 fn an_edit_to_the_file_is_built() {
     let folder = with_program();
     for (divisor, expected) in [(2, "4\n"), (4, "2\n")] {
-        with_rust(&folder, &format!("pub fn half(x: i32) -> i32 {{ x / {divisor} }}")).succeeds();
-        assert_eq!(folder.read("halved.csv"), expected);
+        let text = format!("pub fn half(x: i32) -> i32 {{ x / {divisor} }}");
+        for outcome in with_rust(&folder, &text) {
+            outcome.succeeds();
+            assert_eq!(folder.read("halved.csv"), expected);
+        }
     }
+}
+
+#[test]
+fn an_edit_to_interpreted_rules_builds_nothing() {
+    let folder = with_program();
+    folder.write("own/mine.rs", "pub fn half(x: i32) -> i32 { x / 2 }");
+    let run = || folder.command([RUN, &["--dev"]].concat());
+    Outcome::of(&mut run()).succeeds();
+    folder.write("p.dl", folder.read("p.dl") + "halved(@half(x) + 1) :- halved(x), x > 2.\n");
+    Outcome::of(run().env("PATH", "")).succeeds();
+    assert_eq!(folder.read("halved.csv"), "2\n3\n4\n");
 }
 
 #[test]
@@ -22,13 +38,15 @@ fn an_error_or_a_panic_names_the_rule_and_leaves_no_output() {
     let folder = with_program();
     let text = "pub fn half(x: i32) -> Result<i32, String> {\n\
                 assert!(x >= 0, \"negative\");\nErr(format!(\"{x} is too large\")) }";
-    let failed = "error: the functor `half` failed: 8 is too large\n  in the rule at p.dl:6\n";
-    assert_eq!(with_rust(&folder, text).exits_with(1).stderr, failed);
-    folder.write("given.facts", "-1\n");
-    let panicked =
-        "error: the functor `half` panicked at own/mine.rs:2: negative\n  in the rule at p.dl:6\n";
-    assert_eq!(with_rust(&folder, text).exits_with(1).stderr, panicked);
-    assert!(!folder.path("halved.csv").exists());
+    for (given, fault) in
+        [("8", "failed: 8 is too large"), ("-1", "panicked at own/mine.rs:2: negative")]
+    {
+        for outcome in with_rust(folder.write("given.facts", given), text) {
+            let expected = format!("error: the functor `half` {fault}\n  in the rule at p.dl:6\n");
+            assert_eq!(outcome.exits_with(1).stderr, expected);
+            assert!(!folder.path("halved.csv").exists());
+        }
+    }
 }
 
 #[test]
@@ -42,8 +60,10 @@ fn mistakes_in_the_file_are_the_users_and_show_no_generated_code() {
         ("pub fn half(_: i32) -> bool { true }", signature),
         ("pub fn other() {}", signature),
     ] {
-        let said = with_rust(&folder, text).exits_with(1).says(expected).stderr;
-        assert!(!said.contains("generated.rs") && !said.contains("user_functors"), "{said}");
+        for outcome in with_rust(&folder, text) {
+            let said = outcome.exits_with(1).says(expected).stderr;
+            assert!(!said.contains("generated.rs") && !said.contains("user_functors"), "{said}");
+        }
     }
     folder.dlc(["--functors", "absent.rs", "p.dl"]).exits_with(1).says("cannot read `absent.rs`");
 }
@@ -78,8 +98,10 @@ fn a_file_may_bring_its_own_allocator() {
     let folder = with_program();
     let text = "#[global_allocator] static OWN: std::alloc::System = std::alloc::System;\n\
                 pub fn half(x: i32) -> i32 { x / 2 }";
-    with_rust(&folder, text).succeeds();
-    assert_eq!(folder.read("halved.csv"), "4\n");
+    for outcome in with_rust(&folder, text) {
+        outcome.succeeds();
+        assert_eq!(folder.read("halved.csv"), "4\n");
+    }
 }
 
 #[cfg(unix)]
@@ -94,8 +116,8 @@ fn any_thread_can_recurse_as_deeply_as_the_first() {
     folder.write("mine.rs", text);
     folder.write("given.facts", String::from_iter((0..100_000).map(|x| format!("{x}\n"))));
     folder.dlc(["build", "--dev", "--functors", "mine.rs", "p.dl"]).succeeds();
-    for threads in [1, 4] {
-        folder.shell(&format!("ulimit -s 8000; ./p -j{threads}")).succeeds();
+    for command in ["./p -j1", "./p -j4", "\"$DLC\" --dev --functors mine.rs p.dl -j4"] {
+        folder.shell(&format!("rm -f halved.csv; ulimit -s 8000; {command}")).succeeds();
         assert_eq!(folder.read("halved.csv"), "0\n1\n");
     }
 }
@@ -110,8 +132,10 @@ fn a_child_process_can_be_stopped_by_signals() {
                 shell.args([\"-c\", &format!(\"ulimit -c 0; kill -{signal} $$\")]);\n\
                 shell.status().unwrap().signal().unwrap_or(0) }";
     // To end, and a file that is too large.
-    with_rust(folder.write("given.facts", "15\n25\n"), text).succeeds();
-    assert_eq!(folder.read("halved.csv"), "15\n25\n");
+    for outcome in with_rust(folder.write("given.facts", "15\n25\n"), text) {
+        outcome.succeeds();
+        assert_eq!(folder.read("halved.csv"), "15\n25\n");
+    }
 }
 
 #[cfg(unix)]
@@ -120,6 +144,11 @@ fn a_crash_leaves_no_temporary_file() {
     let folder = with_program();
     folder.write("p.dl", folder.read("p.dl") + ".output given\n");
     folder.write("mine.rs", "pub fn half(_: i32) -> i32 { std::process::abort() }");
-    let script = "ulimit -c 0; \"$DLC\" --dev --functors mine.rs p.dl -D out; echo $?; ls -A out";
-    assert_eq!(folder.shell(script).stdout, "134\n");
+    for way in WAYS {
+        let run = format!("\"$DLC\" {} --functors mine.rs p.dl -D out", way.join(" "));
+        assert_eq!(
+            folder.shell(&format!("ulimit -c 0; {run}; echo $?; ls -A out")).stdout,
+            "134\n"
+        );
+    }
 }

@@ -47,6 +47,11 @@ fn run(folder: &Folder, flags: &str) -> Outcome {
     folder.dlc(RUN.split(' ').chain(flags.split_whitespace()))
 }
 
+/// Like [`run`], but interpreted and then compiled.
+fn run_each_way<'a>(folder: &'a Folder, flags: &'a str) -> impl Iterator<Item = Outcome> + 'a {
+    ["", "-c"].into_iter().map(move |way| run(folder, &format!("{flags} {way}")))
+}
+
 #[track_caller]
 fn assert_outputs_untouched(folder: &Folder) {
     let entries = fs::read_dir(folder.path("out")).unwrap();

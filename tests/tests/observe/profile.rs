@@ -52,14 +52,16 @@ fn each_rule_is_charged_with_its_own_rows() {
     let folder = Folder::new();
     folder.write("p.dl", KINDS_OF_RULE).write("edges.dl", EDGES);
     for threads in [1, 4] {
-        let outcome =
-            run(&folder, &format!("-j{threads}")).succeeds().says("p.dl:10  digit(x % 10)");
-        assert!(outcome.stdout.contains("path\t45150\n") && outcome.stdout.contains("least\t1\n"));
-        let profile = read_json(&folder, "from-pragma.json");
-        assert_eq!((&profile["version"], &profile["threads"]), (&1.into(), &threads.into()));
-        assert_eq!(profile["outcome"], "finished");
-        check_rules(&profile);
-        check_relations(&profile);
+        for outcome in run_each_way(&folder, &format!("-j{threads}")) {
+            let sizes = outcome.succeeds().says("p.dl:10  digit(x % 10)").stdout;
+            assert!(sizes.contains("path\t45150\n") && sizes.contains("least\t1\n"));
+            let profile = read_json(&folder, "from-pragma.json");
+            fs::remove_file(folder.path("from-pragma.json")).unwrap();
+            assert_eq!((&profile["version"], &profile["threads"]), (&1.into(), &threads.into()));
+            assert_eq!(profile["outcome"], "finished");
+            check_rules(&profile);
+            check_relations(&profile);
+        }
     }
 }
 

@@ -5,13 +5,15 @@ use super::*;
 #[test]
 fn a_timeout_names_the_growing_relation_and_its_rules() {
     let folder = endless("count");
-    let outcome = run(&folder, "--timeout 2s")
-        .exits_with(124)
-        .says("error: stopped by `--timeout`")
-        .says("where these were growing:\n    `natural`: ")
-        .says("\n      recursive rule at p.dl:10\n      rule at p.dl:9\n");
-    assert!(!outcome.stderr.contains(['\r', '\x1b']), "progress with no terminal: {outcome:?}");
-    assert_outputs_untouched(&folder);
+    for outcome in run_each_way(&folder, "--timeout 2s") {
+        let outcome = outcome
+            .exits_with(124)
+            .says("error: stopped by `--timeout`")
+            .says("where these were growing:\n    `natural`: ")
+            .says("\n      recursive rule at p.dl:10\n      rule at p.dl:9\n");
+        assert!(!outcome.stderr.contains(['\r', '\x1b']), "progress with no terminal: {outcome:?}");
+        assert_outputs_untouched(&folder);
+    }
 }
 
 #[cfg(unix)]
@@ -31,9 +33,12 @@ fn a_limit_on_memory_stops_the_run() {
 fn running_out_of_memory_ends_the_run_as_a_limit_does() {
     let folder = endless("grow");
     folder.dlc(["build", "--dev", "p.dl", "--profile", "profile.json"]).succeeds();
-    for (kilobytes, threads) in [(200_000, 1), (400_000, 2), (300_000, 4)] {
+    let interpreted = "\"$DLC\" p.dl --profile profile.json -j2";
+    for (kilobytes, command) in
+        [(200_000, "./p"), (400_000, "./p -j2"), (300_000, "./p -j4"), (400_000, interpreted)]
+    {
         folder
-            .shell(&format!("ulimit -v {kilobytes}; ./p -D out -j {threads}"))
+            .shell(&format!("rm -f profile.json; ulimit -v {kilobytes}; {command} -D out"))
             .exits_with(123)
             .says("error: ran out of memory")
             .says("recursive rule at p.dl:15");
@@ -45,14 +50,16 @@ fn running_out_of_memory_ends_the_run_as_a_limit_does() {
 #[test]
 fn a_round_that_never_ends_is_stopped_and_its_rule_is_charged() {
     let folder = endless("spin");
-    let outcome = run(&folder, "--timeout 2 --profile profile.json")
-        .exits_with(124)
-        .says("where these were being computed:\n    `stuck`: 0 rows")
-        .says("rules at p.dl:19, p.dl:20");
-    let costliest = outcome.stderr.lines().skip_while(|line| !line.contains("share")).nth(1);
-    assert!(costliest.unwrap().contains("p.dl:19  stuck(x) :- "), "{}", outcome.stderr);
-    assert_eq!(read_json(&folder, "profile.json")["outcome"], "timeout");
-    assert_outputs_untouched(&folder);
+    for outcome in run_each_way(&folder, "--timeout 2 --profile profile.json") {
+        let outcome = outcome
+            .exits_with(124)
+            .says("where these were being computed:\n    `stuck`: 0 rows")
+            .says("rules at p.dl:19, p.dl:20");
+        let costliest = outcome.stderr.lines().skip_while(|line| !line.contains("share")).nth(1);
+        assert!(costliest.unwrap().contains("p.dl:19  stuck(x) :- "), "{}", outcome.stderr);
+        assert_eq!(read_json(&folder, "profile.json")["outcome"], "timeout");
+        assert_outputs_untouched(&folder);
+    }
 }
 
 #[cfg(unix)]

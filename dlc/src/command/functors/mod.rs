@@ -22,6 +22,8 @@ use crate::emit::{self, FUNCTOR_MODULE, Linkage, Package, RustFile, RustFunctors
 use crate::foreign::{self, CFunctors};
 
 const ADVICE: &str = "in a file, and pass that with `--functors FILE.rs`";
+const NEEDS_LINKER: &str = "the rules are compiled, as with `-c`, since a C library is neither a \
+                            shared one that dlc can find nor one that `cc` can make shared";
 
 #[derive(Args)]
 #[command(next_help_heading = "Functors")]
@@ -102,7 +104,10 @@ impl<'a> Functors<'a> {
             let names = Vec::from_iter(self.bindings.c.iter().map(|(name, _)| name.as_str()));
             let folder = std::cell::OnceCell::new();
             let folder = || folder.get_or_init(tempfile::tempdir).as_ref().ok().map(|it| it.path());
-            let Some(found) = libraries.loadable(&names, &folder) else { return Ok(None) };
+            let Some(found) = libraries.loadable(&names, &folder) else {
+                self.messages.note(NEEDS_LINKER);
+                return Ok(None);
+            };
             functors = found.load(&self.plan.program).map_err(Failure::Refused)?;
         }
         if let Some((rust, file)) = self.in_rust() {

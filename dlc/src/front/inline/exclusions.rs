@@ -1,4 +1,4 @@
-//! `inline-exclude` and `no_inline`, which make an `inline` relation an ordinary one.
+//! `inline-exclude`, `no_inline` and `--print`, which make an `inline` relation an ordinary one.
 
 use dlc_core::RelationId;
 
@@ -11,13 +11,12 @@ use crate::front::{Options, pragmas};
 /// Takes `inline` from the excluded relations, unless the program is valid only with it.
 pub fn apply(declared: &mut Declarations, options: &Options, report: &mut Report) {
     let lists = pragmas::INLINE_EXCLUSIONS.into_iter().filter_map(|key| options.pragma(key));
-    let named =
-        lists.flat_map(pragmas::relations).chain(options.printed.iter().map(String::as_str));
-    let named = named.filter_map(|name| declared.relation_names.get(name));
-    let named = Vec::from_iter(named.copied());
+    let find = |name: &str| declared.relation_names.get(name).copied();
+    let named = Vec::from_iter(lists.flat_map(pragmas::relations).filter_map(find));
+    let printed = Vec::from_iter(options.printed.iter().filter_map(|name| find(name)));
     let is_excluded = |id: &RelationId| {
         let signature = &declared.relations[*id];
-        signature.inline && (signature.no_inline || named.contains(id))
+        signature.inline && (signature.no_inline || named.contains(id) || printed.contains(id))
     };
     let excluded = Vec::from_iter(declared.relations.ids().filter(is_excluded));
     let mut is_valid = |excluded: &[RelationId], inline: bool| {

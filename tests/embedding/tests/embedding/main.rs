@@ -2,6 +2,7 @@
 
 mod files;
 mod functors;
+mod options;
 mod relations;
 mod terms;
 
