@@ -42,6 +42,7 @@ mod error;
 mod foreign;
 mod front;
 mod library;
+mod stack;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -186,3 +186,13 @@ fn a_runner_ends_a_run_that_would_not_end() {
     program.functor("next", next).unwrap();
     assert_eq!(runner.run(&program).unwrap_err(), RunError::Cancelled);
 }
+
+/// A test's thread has a small stack, as any thread that Rust starts.
+#[test]
+fn deeply_nested_rules_need_no_large_stack() {
+    let nest =
+        |inner: String, level| format!("sum x{level} : {{ n(y{level}), x{level} = {inner} }}");
+    let sums = (0..300).fold("7".to_owned(), nest);
+    let program = Program::parse(&format!(".decl n, total(x: number)\nn(1).\ntotal({sums})."));
+    assert_eq!(shown(&program.unwrap(), "total"), ["[7]"]);
+}

@@ -156,7 +156,7 @@ fn emit(
     messages: &Messages,
 ) -> Result<(), Failure> {
     let Checked { program, sources, .. } = check(program, flags, &flags.options(), messages)?;
-    let plan = dlc_plan::plan(program, dlc_plan::Purpose::default());
+    let plan = crate::stack::plan(program, dlc_plan::Purpose::default());
     print(if as_plan {
         dlc_plan::describe(&plan)
     } else {

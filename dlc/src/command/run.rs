@@ -59,7 +59,7 @@ pub fn carry_out(
     let defaults = if destination.is_some() { settings.defaults()? } else { Vec::new() };
     let explains = goal.question.is_some() || Provenance::is_wanted(flags.provenance, &pragmas)?;
     let purpose = Purpose { explains, profiles: settings.profile.is_some() };
-    let plan = Arc::new(dlc_plan::plan(program, purpose));
+    let plan = Arc::new(crate::stack::plan(program, purpose));
 
     let title = path.file_name().unwrap_or_default().to_string_lossy();
     let title = (!flags.run.has(&dlc_runtime::cli::flags::QUIET)).then_some(&*title);

@@ -6,6 +6,7 @@ use codespan_reporting::diagnostic as report;
 use codespan_reporting::files::{Error, Files};
 use codespan_reporting::term::termcolor::{NoColor, WriteColor};
 use codespan_reporting::term::{Config, emit_to_write_style};
+use dlc_core::json::quoted;
 use dlc_core::source::Sources;
 
 use super::{Diagnostic, Label};
@@ -111,19 +112,6 @@ fn fits_a_screen(label: &Label, sources: &Sources) -> bool {
     let file = &sources.files()[file];
     let lines = file.line_index(range.start).saturating_sub(1)..=file.line_index(range.end) + 1;
     lines.filter_map(|line| file.line_range(line)).all(|line| line.len() <= LONGEST_LINE)
-}
-
-fn quoted(text: &str) -> String {
-    let mut quoted = String::from('"');
-    for character in text.chars() {
-        match character {
-            '"' | '\\' => quoted.extend(['\\', character]),
-            '\n' => quoted.push_str("\\n"),
-            ..' ' => quoted.push_str(&format!("\\u{:04x}", u32::from(character))),
-            _ => quoted.push(character),
-        }
-    }
-    quoted + "\""
 }
 
 /// The sources, as codespan reads them.

@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicBool;
 
 use convert::{Decoder, Encoder, Rehearsal};
 use dlc_core::table::Id;
-use dlc_core::{self as ir, FunctorId, RelationId};
+use dlc_core::{FunctorId, RelationId};
 use dlc_plan::{Plan, Purpose};
 use dlc_runtime::Runnable;
 use dlc_runtime::embed::{Answer, Call, Functor, Interner, Run, Table};
@@ -94,7 +94,10 @@ impl Program {
             front::analyse_text(TITLE, text, &options);
         let program = program.ok_or_else(|| Error::diagnosed(&diagnostics, &sources))?;
         Ok(Self {
-            plan: Arc::new(dlc_plan::plan(program, Purpose { explains: true, profiles: false })),
+            plan: Arc::new(crate::stack::plan(
+                program,
+                Purpose { explains: true, profiles: false },
+            )),
             warnings: diagnostics.iter().map(|each| Message::new(each, &sources)).collect(),
             inputs: BTreeMap::new(),
             functors: BTreeMap::new(),
@@ -111,9 +114,10 @@ impl Program {
     #[must_use]
     pub fn relations(&self) -> Vec<Relation> {
         let program = &self.plan.program;
-        let column =
-            |field: &ir::Field| (field.name.clone(), program.sort_name(field.sort).to_owned());
-        let describe = |relation: &ir::Relation| Relation {
+        let column = |field: &dlc_core::Field| {
+            (field.name.clone(), program.sort_name(field.sort).to_owned())
+        };
+        let describe = |relation: &dlc_core::Relation| Relation {
             name: relation.name.clone(),
             columns: relation.columns.iter().map(column).collect(),
             is_input: !relation.inputs.is_empty(),
@@ -195,7 +199,7 @@ impl Program {
         let missing =
             self.plan.used_functors().into_iter().filter(|id| !self.functors.contains_key(id));
         let errors = Vec::from_iter(missing.map(|id| {
-            let ir::Functor { name, span, .. } = &program.functors[id];
+            let dlc_core::Functor { name, span, .. } = &program.functors[id];
             Diagnostic::new(
                 Code::MissingFunctor,
                 format!("the functor `{name}` has no implementation"),
@@ -234,7 +238,7 @@ impl Runnable for Program {
 }
 
 fn call_closure(
-    program: &ir::Program,
+    program: &dlc_core::Program,
     id: FunctorId,
     closure: &Closure,
     mut call: Call<'_>,
@@ -251,7 +255,7 @@ fn call_closure(
 }
 
 struct Input<'a> {
-    program: &'a ir::Program,
+    program: &'a dlc_core::Program,
     id: RelationId,
     rows: &'a [Vec<Value>],
 }
@@ -313,7 +317,7 @@ impl Results {
     }
 }
 
-fn find_relation(program: &ir::Program, name: &str) -> Result<RelationId, Error> {
+fn find_relation(program: &dlc_core::Program, name: &str) -> Result<RelationId, Error> {
     let declared = program.relations.values().filter(|relation| !relation.synthetic);
     (program.relation_named(name).filter(|&id| !program.relations[id].synthetic))
         .ok_or_else(|| unknown("relation", name, declared.map(|relation| relation.name.as_str())))

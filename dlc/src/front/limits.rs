@@ -8,8 +8,6 @@ use crate::diagnostic::{Code, Diagnostic};
 
 /// Levels of expressions, records and brackets inside one another.
 pub const NESTING: usize = 2_000;
-/// The front end recurses over that nesting, so it runs on a stack of this many bytes.
-pub const STACK: usize = 256 << 20;
 /// Bytes in one file.
 pub const FILE_SIZE: u64 = 256 << 20;
 /// Levels of includes, of macro calls in arguments, and of brackets in an `#if`.

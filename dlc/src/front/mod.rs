@@ -30,7 +30,6 @@ mod unplanned;
 use std::path::Path;
 
 use dependencies::Dependencies;
-use dlc_core as ir;
 use dlc_core::source::Sources;
 pub use options::{Options, Warnings};
 pub use pragmas::INLINE_EXCLUSIONS;
@@ -38,6 +37,7 @@ use preprocess::Reader;
 use report::Report;
 
 use crate::diagnostic::Diagnostic;
+use crate::stack::on_deep_stack;
 
 /// All that was learnt about a program.
 #[derive(Debug, Default)]
@@ -48,7 +48,7 @@ pub struct Analysis {
     /// Kept apart, since a build script has no way to show one but as a warning, and does not.
     pub notes: Vec<Diagnostic>,
     /// `None` if any diagnostic is an error.
-    pub program: Option<ir::Program>,
+    pub program: Option<dlc_core::Program>,
     /// The program's `.pragma` keys and values, and then those of the options, which replace them.
     pub pragmas: Vec<(String, String)>,
     graph: Option<String>,
@@ -94,7 +94,7 @@ fn run_stages(
     options: &mut Options,
     analysis: &mut Analysis,
     report: &mut Report,
-) -> Option<ir::Program> {
+) -> Option<dlc_core::Program> {
     let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report)?;
     let items = parse::parse(&text, &analysis.sources, report)?;
     let skipped = text.into_skipped();
@@ -123,15 +123,5 @@ fn run_stages(
     for rule in &mut declared.program.rules {
         ground::mark_ranges(&mut rule.body, &[]);
     }
-    Some(ir::Program { sources: analysis.sources.clone(), ..declared.program })
-}
-
-/// Runs `work` with room for the recursion that [`limits::NESTING`] allows.
-fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        let thread =
-            std::thread::Builder::new().stack_size(limits::STACK).spawn_scoped(scope, work);
-        let outcome = thread.expect("the system can start one thread").join();
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
+    Some(dlc_core::Program { sources: analysis.sources.clone(), ..declared.program })
 }

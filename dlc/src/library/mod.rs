@@ -130,9 +130,11 @@ impl Config {
 
         relations::prepare(&mut program);
         program.sources.rename(cargo::portable_name);
-        let facts = dlc_plan::plan(relations::inputs_alone(&program), Purpose::default());
-        let plan =
-            dlc_plan::plan(program, Purpose { explains: self.options.explains, profiles: false });
+        let facts = crate::stack::plan(relations::inputs_alone(&program), Purpose::default());
+        let plan = crate::stack::plan(
+            program,
+            Purpose { explains: self.options.explains, profiles: false },
+        );
         let bindings =
             bind(&plan, &self.supply()?).map_err(|errors| Error::diagnosed(&errors, &sources))?;
         cargo::check_runtime(path, &(&emit::features(&plan) | &emit::features(&facts)))?;

@@ -2,7 +2,7 @@
 //!
 //! The lexer, the type checker, the planner and the emitter all go by the table here. To add a
 //! functor, give it a row. Then write it in the runtime's `functors` folder, in the module of each
-//! sort that it takes and under the name of its variant, and list it in `functors/kernel.rs`.
+//! sort that it takes and under the name of its variant, and list it among that module's kernels.
 
 use crate::Sort::{self, Float, Number, Symbol, Unsigned};
 
@@ -23,8 +23,10 @@ pub enum Notation {
 /// What a functor takes and gives.
 #[derive(Clone, Copy)]
 pub enum Typing {
-    /// The arguments and the result share one of these sorts.
-    Uniform(&'static [Sort]),
+    /// This many arguments and the result share one of these sorts.
+    Uniform(usize, &'static [Sort]),
+    /// The same for any number of arguments.
+    List(&'static [Sort]),
     /// The sorts of each argument, where none means any, and the sort of the result.
     Fixed(&'static [&'static [Sort]], Sort),
 }
@@ -86,27 +88,27 @@ macro_rules! builtins {
 }
 
 builtins! {
-    LogicalOr "lor" Infix(0), Uniform(INTEGERS);
-    LogicalXor "lxor" Infix(1), Uniform(INTEGERS);
-    LogicalAnd "land" Infix(2), Uniform(INTEGERS);
-    BitOr "bor" Infix(3), Uniform(INTEGERS);
-    BitXor "bxor" Infix(4), Uniform(INTEGERS);
-    BitAnd "band" Infix(5), Uniform(INTEGERS);
-    ShiftLeft "bshl" Infix(6), Uniform(INTEGERS);
-    ShiftRight "bshr" Infix(6), Uniform(INTEGERS);
-    ShiftRightUnsigned "bshru" Infix(6), Uniform(INTEGERS);
-    Add "+" Infix(7), Uniform(ORDERED);
-    Subtract "-" Infix(7), Uniform(NUMBERS);
-    Multiply "*" Infix(8), Uniform(NUMBERS);
-    Divide "/" Infix(8), Uniform(NUMBERS), Noticed on INTEGERS;
-    Remainder "%" Infix(8), Uniform(INTEGERS), Noticed on INTEGERS;
-    Power "^" Infix(9), Uniform(NUMBERS);
-    Negate "-" Prefix, Uniform(&[Number, Float]);
-    BitNot "bnot" Prefix, Uniform(INTEGERS);
-    LogicalNot "lnot" Prefix, Uniform(INTEGERS);
-    Min "min" Call, Uniform(ORDERED), Run on [Symbol];
-    Max "max" Call, Uniform(ORDERED), Run on [Symbol];
-    Concatenate "cat" Call, Uniform(&[Symbol]), Run on [Symbol];
+    LogicalOr "lor" Infix(0), Uniform(2, INTEGERS);
+    LogicalXor "lxor" Infix(1), Uniform(2, INTEGERS);
+    LogicalAnd "land" Infix(2), Uniform(2, INTEGERS);
+    BitOr "bor" Infix(3), Uniform(2, INTEGERS);
+    BitXor "bxor" Infix(4), Uniform(2, INTEGERS);
+    BitAnd "band" Infix(5), Uniform(2, INTEGERS);
+    ShiftLeft "bshl" Infix(6), Uniform(2, INTEGERS);
+    ShiftRight "bshr" Infix(6), Uniform(2, INTEGERS);
+    ShiftRightUnsigned "bshru" Infix(6), Uniform(2, INTEGERS);
+    Add "+" Infix(7), Uniform(2, ORDERED);
+    Subtract "-" Infix(7), Uniform(2, NUMBERS);
+    Multiply "*" Infix(8), Uniform(2, NUMBERS);
+    Divide "/" Infix(8), Uniform(2, NUMBERS), Noticed on INTEGERS;
+    Remainder "%" Infix(8), Uniform(2, INTEGERS), Noticed on INTEGERS;
+    Power "^" Infix(9), Uniform(2, NUMBERS);
+    Negate "-" Prefix, Uniform(1, &[Number, Float]);
+    BitNot "bnot" Prefix, Uniform(1, INTEGERS);
+    LogicalNot "lnot" Prefix, Uniform(1, INTEGERS);
+    Min "min" Call, List(ORDERED), Run on [Symbol];
+    Max "max" Call, List(ORDERED), Run on [Symbol];
+    Concatenate "cat" Call, List(&[Symbol]), Run on [Symbol];
     Length "strlen" Call, Fixed(&[&[Symbol]], Number), Run on [Symbol];
     Substring "substr" Call, Fixed(&[&[Symbol], &[Number], &[Number]], Symbol), Noticed on [Symbol];
     Ordinal "ord" Call, Fixed(&[&[]], Number);
@@ -131,7 +133,10 @@ impl Builtin {
 
     /// Whether a call may give a symbol that was none of its arguments.
     pub fn makes_symbols(self) -> bool {
-        matches!(self.typing(), Typing::Fixed(_, Symbol) | Typing::Uniform([Symbol]))
+        matches!(
+            self.typing(),
+            Typing::Fixed(_, Symbol) | Typing::Uniform(_, [Symbol]) | Typing::List([Symbol])
+        )
     }
 
     /// Whether its value depends on when it is called.

@@ -1,7 +1,7 @@
 //! `.input` and `.output` directives, with their options checked and their defaults filled in.
 //!
-//! To add a format, give it a variant and a medium here, write it in a module of the runtime's `io`
-//! folder, and name that module in `io/formats.rs`.
+//! To add a format, give it a variant and a medium here, write it in a module of the runtime's
+//! `io/formats` folder, and name that module in the folder's `mod.rs`.
 
 use crate::wire;
 

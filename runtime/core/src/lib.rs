@@ -9,6 +9,7 @@
 
 mod builtin;
 mod io;
+pub mod json;
 mod program;
 mod rule;
 pub mod source;

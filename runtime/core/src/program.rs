@@ -48,6 +48,13 @@ pub enum Sort {
     Term(TypeId),
 }
 
+impl Sort {
+    /// Whether its words may be ids, which a run hands out in the order in which it meets values.
+    pub fn has_ids(self) -> bool {
+        matches!(self, Self::Symbol | Self::Term(_))
+    }
+}
+
 /// A record type or an algebraic data type.
 #[derive(Clone, Debug)]
 pub struct TermType {

@@ -135,6 +135,16 @@ pub enum Function {
     User(FunctorId),
 }
 
+impl Function {
+    /// Whether a call may give a symbol or a term that the run has not met before.
+    pub fn makes_ids(self, program: &crate::Program) -> bool {
+        match self {
+            Self::Builtin(builtin, _) => builtin.makes_symbols(),
+            Self::User(functor) => program.functors[functor].result.has_ids(),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Predicate {
     /// Floats compare as IEEE has it, symbols by their bytes, and terms only for equality.

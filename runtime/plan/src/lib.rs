@@ -25,7 +25,7 @@ mod strata;
 use std::collections::BTreeSet;
 
 pub use describe::describe;
-use dlc_core::{Builtin, Function, GoalKind, Program, Sort};
+use dlc_core::{Builtin, Function, GoalKind, Program};
 pub use estimate::{Sample, Statistics};
 use indexes::Indexes;
 pub use indexes::{Grouping, IndexId, Layout};
@@ -66,21 +66,15 @@ fn observations(program: &Program, clauses: &[clause::Clause]) -> (bool, bool) {
     let (mut sees_ids, mut makes_ids, mut counts) = (clauses.iter().any(chooses), false, false);
     for clause in clauses {
         clause.walk(|goal| match goal.kind {
-            GoalKind::Call { function: Function::Builtin(builtin, sort), .. } => {
-                counts |= builtin == Builtin::AutoIncrement;
-                sees_ids |= builtin == Builtin::Ordinal && has_ids(sort);
-                makes_ids |= builtin.makes_symbols();
-            }
-            GoalKind::Call { function: Function::User(functor), .. } => {
-                makes_ids |= has_ids(program.functors[functor].result);
+            GoalKind::Call { function, .. } => {
+                counts |= matches!(function, Function::Builtin(Builtin::AutoIncrement, _));
+                sees_ids |=
+                    matches!(function, Function::Builtin(Builtin::Ordinal, it) if it.has_ids());
+                makes_ids |= function.makes_ids(program);
             }
             GoalKind::Term { .. } => makes_ids = true,
             _ => {}
         });
     }
     (sees_ids || counts, counts || (sees_ids && makes_ids))
-}
-
-fn has_ids(sort: Sort) -> bool {
-    matches!(sort, Sort::Symbol | Sort::Term(_))
 }

@@ -65,8 +65,8 @@ impl<R: Row> Table for Input<R> {
 }
 
 /// Not generic, so that it is compiled with the runtime.
-fn write_rows<'a>(
-    rows: &mut dyn Iterator<Item = &'a dyn Parts>,
+fn write_rows(
+    rows: &mut dyn Iterator<Item = &dyn Parts>,
     interner: &mut dyn Interner,
     words: &mut Vec<u64>,
 ) -> Option<()> {

@@ -18,8 +18,11 @@ const REST: usize = 256;
 pub struct Sent {
     /// Chunks, with every bit that has been sent for each.
     slots: Vec<Word>,
+    /// How many chunks the present trial has looked at.
     seen: usize,
+    /// How many of those it let through.
     kept: usize,
+    /// How many more rounds go by without the cache.
     resting: usize,
 }
 

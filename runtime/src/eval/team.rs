@@ -27,8 +27,11 @@ pub struct Team<'a> {
     /// One for each in the stratum's list, and the first of each target.
     indexes: Vec<&'a Index>,
     targets: Vec<&'a Index>,
+    /// The rules that read only earlier strata.
     seeds: Vec<Task>,
+    /// The rules that read a delta.
     fixpoint: Vec<Task>,
+    /// Set by a fault or by the host, to end the run.
     stop: &'a AtomicBool,
     pub(super) exchange: Exchange<'a>,
     pub(super) profiler: Option<Profiler<'a>>,

@@ -165,6 +165,8 @@ impl Function {
     ) -> Result<([u64; FLOAT_REGISTERS], [u64; MOST_WORDS]), String> {
         if !CAN_CALL {
             return Err("is in C, which dlc cannot call on this system".to_owned());
+        } else if call.arguments.len() != self.parameters.len() {
+            return Err("is in C, and was given the wrong number of arguments".to_owned());
         }
         let (mut floats, mut words) = ([0; FLOAT_REGISTERS], [0; MOST_WORDS]);
         let (mut float_count, mut integer_count, mut stack) = (0, 0, INTEGER_REGISTERS * 8);

@@ -2,7 +2,24 @@
 
 use std::io::Write;
 
+use super::kernel::{Kernel, kernels};
 use super::{Float, Signed, Site, Word};
+
+kernels! {
+    Add add 2;
+    Subtract subtract 2;
+    Multiply multiply 2;
+    Divide divide 2;
+    Power power 2;
+    Negate negate 1;
+    Min min 2;
+    Max max 2;
+    Ordinal ordinal 1;
+    ToNumber to_number 1;
+    ToUnsigned to_unsigned 1;
+    ToFloat to_float 1;
+    ToString to_string [0];
+}
 
 /// Declares functions of words that work on them as floats.
 macro_rules! on_floats {

@@ -13,7 +13,38 @@ macro_rules! on_words {
 
 macro_rules! integer_functors {
     ($type:ty) => {
+        use super::super::kernel::{Kernel, kernels};
         use super::super::{Float, Site, Word};
+
+        kernels! {
+            LogicalOr logical_or 2;
+            LogicalXor logical_xor 2;
+            LogicalAnd logical_and 2;
+            BitOr bit_or 2;
+            BitXor bit_xor 2;
+            BitAnd bit_and 2;
+            ShiftLeft shift_left 2;
+            ShiftRight shift_right 2;
+            ShiftRightUnsigned shift_right_unsigned 2;
+            Add add 2;
+            Subtract subtract 2;
+            Multiply multiply 2;
+            Divide divide [0 1];
+            Remainder remainder [0 1];
+            Power power 2;
+            Negate negate 1;
+            BitNot bit_not 1;
+            LogicalNot logical_not 1;
+            Min min 2;
+            Max max 2;
+            Ordinal ordinal 1;
+            ToNumber to_number 1;
+            ToUnsigned to_unsigned 1;
+            ToFloat to_float 1;
+            ToString to_string [0];
+            AutoIncrement auto_increment [];
+            IterationCount iteration_count [];
+        }
 
         on_words! { $type:
             add(left, right) => left.wrapping_add(right);

@@ -15,63 +15,34 @@ pub enum Kernel {
     Sited(fn(Site<'_>, &[Word]) -> Option<Word>),
 }
 
-/// Lists each functor's name, with its kernel in each of the modules that have it.
+/// Declares a module's function `kernel`, from each functor's name, function and arguments. A number
+/// is that of a pure function's arguments, and a list has those that follow a site.
 macro_rules! kernels {
-    ($builtin:expr, $sort:expr; $($name:ident $function:ident: $($module:ident $form:tt)|+;)*) => {
-        match ($builtin, $sort) {
-            $($((Builtin::$name, kernels!(@sort $module)) => {
-                Some(kernels!(@form $form $module::$function))
-            })+)*
-            _ => None,
+    ($($name:ident $function:ident $form:tt;)*) => {
+        pub(crate) fn kernel(builtin: dlc_core::Builtin) -> Option<Kernel> {
+            match builtin {
+                $(dlc_core::Builtin::$name => Some(kernels!(@$form $function)),)*
+                _ => None,
+            }
         }
     };
-    (@sort number) => { Sort::Number };
-    // A term is only ever compared or numbered, as its word.
-    (@sort unsigned) => { Sort::Unsigned | Sort::Term(_) };
-    (@sort float) => { Sort::Float };
-    (@sort symbol) => { Sort::Symbol };
-    (@form 1 $function:path) => { Kernel::Unary($function) };
-    (@form 2 $function:path) => { Kernel::Binary($function) };
-    (@form all $function:path) => { Kernel::Sited($function) };
-    (@form [$($position:literal)*] $function:path) => {
+    (@1 $function:ident) => { Kernel::Unary($function) };
+    (@2 $function:ident) => { Kernel::Binary($function) };
+    (@all $function:ident) => { Kernel::Sited($function) };
+    (@[$($position:literal)*] $function:ident) => {
         Kernel::Sited(|site, _words| $function(site $(, _words[$position])*))
     };
 }
+pub(super) use kernels;
 
 /// `None` for a sort that the functor does not take.
 pub fn builtin(builtin: Builtin, sort: Sort) -> Option<Kernel> {
-    // A number is that of a pure function's arguments, and a list those that follow a site.
-    kernels! { builtin, sort;
-        LogicalOr logical_or: number 2 | unsigned 2;
-        LogicalXor logical_xor: number 2 | unsigned 2;
-        LogicalAnd logical_and: number 2 | unsigned 2;
-        BitOr bit_or: number 2 | unsigned 2;
-        BitXor bit_xor: number 2 | unsigned 2;
-        BitAnd bit_and: number 2 | unsigned 2;
-        ShiftLeft shift_left: number 2 | unsigned 2;
-        ShiftRight shift_right: number 2 | unsigned 2;
-        ShiftRightUnsigned shift_right_unsigned: number 2 | unsigned 2;
-        Add add: number 2 | unsigned 2 | float 2;
-        Subtract subtract: number 2 | unsigned 2 | float 2;
-        Multiply multiply: number 2 | unsigned 2 | float 2;
-        Divide divide: number [0 1] | unsigned [0 1] | float 2;
-        Remainder remainder: number [0 1] | unsigned [0 1];
-        Power power: number 2 | unsigned 2 | float 2;
-        Negate negate: number 1 | float 1;
-        BitNot bit_not: number 1 | unsigned 1;
-        LogicalNot logical_not: number 1 | unsigned 1;
-        Min min: number 2 | unsigned 2 | float 2 | symbol [0 1];
-        Max max: number 2 | unsigned 2 | float 2 | symbol [0 1];
-        Concatenate concatenate: symbol all;
-        Length length: symbol [0];
-        Substring substring: symbol [0 1 2];
-        Ordinal ordinal: number 1 | unsigned 1 | float 1 | symbol 1;
-        ToNumber to_number: number 1 | unsigned 1 | float 1 | symbol [0];
-        ToUnsigned to_unsigned: number 1 | unsigned 1 | float 1 | symbol [0];
-        ToFloat to_float: number 1 | unsigned 1 | float 1 | symbol [0];
-        ToString to_string: number [0] | unsigned [0] | float [0] | symbol 1;
-        AutoIncrement auto_increment: number [] | unsigned [];
-        IterationCount iteration_count: number [] | unsigned [];
+    match sort {
+        Sort::Number => number::kernel(builtin),
+        // A term is only ever compared or numbered, as its word.
+        Sort::Unsigned | Sort::Term(_) => unsigned::kernel(builtin),
+        Sort::Float => float::kernel(builtin),
+        Sort::Symbol => symbol::kernel(builtin),
     }
 }
 
@@ -189,7 +160,9 @@ fn each_functor_has_a_kernel_of_its_reach_for_each_sort_that_it_takes() {
 
     for &functor in Builtin::ALL {
         let sorts = match functor.typing() {
-            Typing::Uniform(sorts) | Typing::Fixed(&[sorts @ [_, ..], ..], _) => sorts,
+            Typing::Uniform(_, sorts)
+            | Typing::List(sorts)
+            | Typing::Fixed(&[sorts @ [_, ..], ..], _) => sorts,
             Typing::Fixed([], _) => INTEGERS,
             Typing::Fixed(..) => ORDERED,
         };

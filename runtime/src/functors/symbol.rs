@@ -1,8 +1,22 @@
 //! `symbol`. A symbol is any bytes, and symbols are ordered by their bytes.
 
+use super::kernel::{Kernel, kernels};
 #[cfg(feature = "regex")]
 pub use super::pattern::matches;
 use super::{Float, Signed, Site, Word};
+
+kernels! {
+    Min min [0 1];
+    Max max [0 1];
+    Concatenate concatenate all;
+    Length length [0];
+    Substring substring [0 1 2];
+    Ordinal ordinal 1;
+    ToNumber to_number [0];
+    ToUnsigned to_unsigned [0];
+    ToFloat to_float [0];
+    ToString to_string 1;
+}
 
 pub fn concatenate(site: Site<'_>, parts: &[Word]) -> Option<Word> {
     site.make_symbol(|text| {

@@ -135,6 +135,6 @@ pub fn report_panics(plan: Arc<Plan>, copy: &'static str, original: &'static str
         let (place, message) = (panic_place(panic, copy, original), panic_message(panic.payload()));
         let message = occasion.describe(&plan.program, &format!("panicked{place}: {message}"));
         _ = std::io::stderr().write_all(format!("error: {message}\n").as_bytes());
-        crate::streams::staging::abandon_and_exit(1)
+        crate::system::leftovers::abandon_and_exit(1)
     }));
 }

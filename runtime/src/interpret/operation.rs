@@ -197,9 +197,10 @@ pub enum Fold {
     Count,
     FloatSum,
     Mean,
-    /// Starts from the first value, or from zero, or from an outer column.
+    /// `min` or `max`, by the kernel that keeps the better of two.
     Best(Kernel),
     Sum,
+    /// Starts from a column of the outer batch.
     User {
         functor: usize,
         initial: Slot,

@@ -3,9 +3,7 @@
 //! A host calls [`load_inputs`] for each relation that it is asked to load, and hands each
 //! complete relation to [`Outputs`]. Neither prints a message or exits: faults come back as errors.
 
-mod formats;
-#[cfg(feature = "json")]
-pub mod json;
+pub mod formats;
 mod listing;
 pub mod mistakes;
 mod numbers;
@@ -14,9 +12,6 @@ mod outputs;
 pub mod parse;
 pub mod print;
 pub mod sort;
-#[cfg(feature = "sqlite")]
-mod sqlite;
-mod text;
 
 use std::path::Path;
 
@@ -29,10 +24,6 @@ use super::values::{Allocator, Fields, Values};
 use super::{Float, Signed, Word};
 use crate::Error;
 
-/// How much a reader that has one thread gathers before it inserts.
-#[cfg(any(feature = "json", feature = "sqlite"))]
-const INSERTED_WORDS: usize = 1 << 18;
-
 /// Reads every `.input` of a relation from `folder`, and returns how many rows they held.
 pub fn load_inputs(
     program: &Program,
@@ -43,12 +34,4 @@ pub fn load_inputs(
 ) -> Result<u64, Error> {
     let read = |io| formats::read(&formats::Input { program, relation, io, folder }, loader, warn);
     relation.inputs.iter().map(read).sum()
-}
-
-/// Adds `rows` to the relation, empties it, and returns how many it held.
-fn hand_over(rows: &mut [Vec<Word>], relation: &Relation, loader: &mut Loader) -> u64 {
-    loader.insert(rows);
-    let words: usize = rows.iter().map(Vec::len).sum();
-    rows.iter_mut().for_each(Vec::clear);
-    (words / relation.width()) as u64
 }

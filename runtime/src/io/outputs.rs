@@ -28,7 +28,7 @@ pub struct Outputs<'a> {
 pub struct Files {
     /// Declared before `staging`, so that databases are closed before their files are removed.
     #[cfg(feature = "sqlite")]
-    pub databases: super::sqlite::Databases,
+    pub databases: formats::sqlite::Databases,
     pub staging: Staging,
     /// Whether there are no files, since every output is shown as a table.
     pub are_shown: bool,
@@ -84,7 +84,7 @@ impl<'a> Outputs<'a> {
     pub fn show(program: &Program, relation: &Relation, rows: &Rows) -> Result<(), Error> {
         let mut files = Files { are_shown: true, are_saved: true, ..Files::default() };
         let listing = Listing::new(program, relation, rows);
-        super::text::write(&mut files, None, &relation.name, &dlc_core::Text::plain(), &listing)
+        formats::text::write(&mut files, None, &relation.name, &dlc_core::Text::plain(), &listing)
             .map(drop)
     }
 

@@ -19,11 +19,17 @@ pub struct View<'a> {
 /// Reads a whole index through a small buffer.
 pub struct Reader<'a> {
     shards: &'a [Shard],
+    /// The words in a chunk.
     width: usize,
+    /// Once this is set, there are no more chunks.
     stop: &'a AtomicBool,
+    /// The shard that is being read.
     shard: usize,
+    /// Where in that shard the next buffer starts.
     cursor: Cursor,
+    /// The buffer.
     words: Vec<Word>,
+    /// Where in the buffer the next chunk starts.
     at: usize,
 }
 

@@ -18,6 +18,15 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// Removes a file if it can. On Unix this allocates nothing.
+pub fn remove_file(path: &std::ffi::CStr) {
+    #[cfg(unix)]
+    // SAFETY: the path ends with a zero.
+    let _ = unsafe { libc::unlink(path.as_ptr()) };
+    #[cfg(not(unix))]
+    let _ = std::fs::remove_file(&*path.to_string_lossy());
+}
+
 /// Asks for huge pages under a large table, whose random probes would otherwise miss the TLB.
 pub fn prefer_huge_pages<T>(start: *const T, count: usize) {
     #[cfg(all(target_os = "linux", not(portable)))]

@@ -89,7 +89,7 @@ fn after_refusal(layout: Layout) -> *mut u8 {
             std::thread::sleep(Duration::from_millis(20));
         }
         let _ = std::io::stderr().write_all(b"error: ran out of memory\n");
-        crate::streams::staging::remove_temporary_files();
+        super::leftovers::remove_temporary_files();
         std::process::exit(EXIT_CODE)
     })
 }

@@ -3,5 +3,6 @@
 
 pub(crate) mod calls;
 pub mod exhaustion;
+pub(crate) mod leftovers;
 pub(crate) mod signals;
 pub(crate) mod usage;

@@ -1,4 +1,4 @@
-//! Ends a compiled program cleanly when it is interrupted, and removes its temporary files when it
+//! Ends a run cleanly when it is interrupted, and removes its temporary files when it
 //! crashes. A library leaves signals to its host.
 //!
 //! Signals are caught, and never blocked or ignored, since a child process would inherit that.
@@ -26,8 +26,8 @@ mod system {
     use libc::{SIGABRT, SIGBUS, SIGFPE, SIGHUP, SIGILL, SIGINT, SIGQUIT, SIGSEGV, SIGTERM};
 
     use super::{INTERRUPT, SeqCst};
-    use crate::streams::staging;
     use crate::system::calls::handlers::{Action, at_exit, exchange, raise};
+    use crate::system::leftovers;
 
     /// How long a report may keep an interrupted process alive, as when its reader has stalled.
     const PATIENCE: Duration = Duration::from_secs(3);
@@ -70,7 +70,7 @@ mod system {
                 if watcher.send(()).is_ok() {
                     std::thread::sleep(PATIENCE);
                 }
-                staging::abandon_and_exit(128 + INTERRUPT.load(SeqCst))
+                leftovers::abandon_and_exit(128 + INTERRUPT.load(SeqCst))
             }
         };
         std::thread::Builder::new().spawn(wait).map(drop)
@@ -100,7 +100,7 @@ mod system {
 
     extern "C" fn clean_up() {
         if is_original_process() {
-            staging::remove_temporary_files();
+            leftovers::remove_temporary_files();
         }
     }
 

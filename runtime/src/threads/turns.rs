@@ -91,7 +91,7 @@ impl Turns {
     pub fn write(&self, first: usize, step: usize) -> Writing<'_> {
         let before = self.state.0.fetch_add(WRITER, Acquire);
         let reading = Reading { turns: self, share: WRITER };
-        assert!(before % WRITER == 0, "shards are written while they are read");
+        assert!(before.is_multiple_of(WRITER), "shards are written while they are read");
         for claim in self.claims.iter().skip(first).step_by(step) {
             assert!(!claim.0.swap(true, Acquire), "a shard has two writers");
             claim.1.write();

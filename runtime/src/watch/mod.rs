@@ -20,7 +20,7 @@ use status::Sample;
 
 use crate::Error;
 use crate::cli::arguments::Arguments;
-use crate::streams::staging::abandon_and_exit;
+use crate::system::leftovers::abandon_and_exit;
 use crate::system::{exhaustion, signals, usage};
 use crate::threads::lock;
 

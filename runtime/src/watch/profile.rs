@@ -9,6 +9,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use dlc_core::RelationId;
+use dlc_core::json::quoted;
 use dlc_core::source::{File, Sources};
 use dlc_plan::Stratum;
 
@@ -82,10 +83,10 @@ fn document(monitor: &Monitor, costs: &[Cost], ending: Ending) -> String {
     let (timeline, end) = (monitor.timeline(), monitor.elapsed());
     let rules = monitor.roles().into_iter().zip(costs).enumerate();
     let fields = fields(&[
-        ("format", string("dlc-profile")),
+        ("format", quoted("dlc-profile")),
         ("version", VERSION.to_string()),
-        ("dlc", string(env!("CARGO_PKG_VERSION"))),
-        ("outcome", string(outcome)),
+        ("dlc", quoted(env!("CARGO_PKG_VERSION"))),
+        ("outcome", quoted(outcome)),
         ("seconds", seconds(end)),
         ("threads", monitor.profiled_threads().to_string()),
         ("peak_bytes", usage::memory().map_or("null".to_owned(), |memory| memory.peak.to_string())),
@@ -102,7 +103,7 @@ fn rule(monitor: &Monitor, number: usize, role: &Role, cost: &Cost) -> String {
     object(&[
         ("file", sources.file_of(span).to_string()),
         ("line", sources.line(span).to_string()),
-        ("text", string(sources.text(span))),
+        ("text", quoted(sources.text(span))),
         ("heads", names(monitor, &Vec::from_iter(role.heads.iter().copied()))),
         ("recursive", role.is_recursive.to_string()),
         ("seconds", seconds(cost.time)),
@@ -121,7 +122,7 @@ fn relations(monitor: &Monitor) -> String {
     used.dedup();
     array(used.into_iter().map(|relation| {
         object(&[
-            ("name", string(&monitor.relation(relation).name)),
+            ("name", quoted(&monitor.relation(relation).name)),
             ("intermediate", monitor.relation(relation).synthetic.to_string()),
             ("rows", rows[relation].to_string()),
             ("bytes", monitor.most_bytes(relation).to_string()),
@@ -140,7 +141,7 @@ fn steps(monitor: &Monitor, timeline: &[(Activity, Duration)], end: Duration) ->
             }
         };
         object(&[
-            ("kind", string(kind)),
+            ("kind", quoted(kind)),
             ("stratum", stratum.map_or("null".to_owned(), |number| number.to_string())),
             ("relations", names(monitor, &relations)),
             ("start", seconds(start)),
@@ -150,14 +151,14 @@ fn steps(monitor: &Monitor, timeline: &[(Activity, Duration)], end: Duration) ->
 }
 
 fn files(sources: &Sources) -> String {
-    let file = |file: &File| object(&[("name", string(&file.name)), ("text", string(&file.text))]);
+    let file = |file: &File| object(&[("name", quoted(&file.name)), ("text", quoted(&file.text))]);
     array(sources.files().iter().map(file))
 }
 
 /// Those that the user declared.
 fn names(monitor: &Monitor, relations: &[RelationId]) -> String {
     let declared = relations.iter().filter(|&&relation| !monitor.relation(relation).synthetic);
-    let names = declared.map(|&relation| string(&monitor.relation(relation).name));
+    let names = declared.map(|&relation| quoted(&monitor.relation(relation).name));
     format!("[{}]", names.collect::<Vec<_>>().join(", "))
 }
 
@@ -176,17 +177,4 @@ fn array(items: impl Iterator<Item = String>) -> String {
 
 fn seconds(time: Duration) -> String {
     format!("{:.6}", time.as_secs_f64())
-}
-
-fn string(text: &str) -> String {
-    let mut quoted = String::from('"');
-    for character in text.chars() {
-        match character {
-            '"' | '\\' => quoted.extend(['\\', character]),
-            '\n' => quoted += "\\n",
-            ..' ' => quoted += &format!("\\u{:04x}", u32::from(character)),
-            _ => quoted.push(character),
-        }
-    }
-    quoted + "\""
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use dlc_core::{self as ir, FunctorId};
+use dlc_core::FunctorId;
 
 use super::{Declarations, Lattice, Signature, Slot};
 use crate::diagnostic::{Code, Diagnostic};
@@ -26,7 +26,7 @@ impl Declarations {
         }
         let (fields, parameters) = self.fields(&functor.parameters, scope, report);
         let result = self.slot(&functor.result, scope, report);
-        let declared = ir::Functor {
+        let declared = dlc_core::Functor {
             name: name.clone(),
             span,
             parameters: fields,

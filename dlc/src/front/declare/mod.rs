@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 use dlc_core::source::Span;
 use dlc_core::table::Table;
-use dlc_core::{self as ir, ConstructorId, FunctorId, RelationId, Sort, WordSize};
+use dlc_core::{ConstructorId, FunctorId, RelationId, Sort, WordSize};
 
 use super::ast::{Attribute, Expression, Item, Name};
 use super::components::Placed;
@@ -21,7 +21,7 @@ use crate::diagnostic::Code;
 
 /// The program that is being built, and what only the front end needs to know about it.
 pub struct Declarations {
-    pub program: ir::Program,
+    pub program: dlc_core::Program,
     pub types: Types,
     pub type_names: HashMap<String, TypeName>,
     pub branch_names: HashMap<String, (ConstructorId, Span)>,
@@ -87,7 +87,7 @@ pub struct Lattice {
 
 pub fn declare(placed: &[Placed], word_size: WordSize, report: &mut Report) -> Declarations {
     let mut declared = Declarations {
-        program: ir::Program { word_size, ..ir::Program::default() },
+        program: dlc_core::Program { word_size, ..dlc_core::Program::default() },
         types: Types::new(),
         type_names: HashMap::new(),
         branch_names: HashMap::new(),
@@ -174,11 +174,11 @@ impl Declarations {
         attributes: &[Attribute],
         scope: &Scope,
         report: &mut Report,
-    ) -> (Vec<ir::Field>, Vec<Slot>) {
+    ) -> (Vec<dlc_core::Field>, Vec<Slot>) {
         let field = |attribute: &Attribute| {
             let slot = self.slot(&attribute.type_name, scope, report);
             let name = attribute.name.text.to_string();
-            (ir::Field { name, doc: attribute.doc.clone(), sort: self.sort(&slot) }, slot)
+            (dlc_core::Field { name, doc: attribute.doc.clone(), sort: self.sort(&slot) }, slot)
         };
         attributes.iter().map(field).unzip()
     }

@@ -2,8 +2,7 @@
 
 use dlc_core::table::Table;
 use dlc_core::{
-    self as ir, Builtin, Comparison, Constant, Function, Goal, GoalKind, Operand, Predicate,
-    RelationId, Sort,
+    Builtin, Comparison, Constant, Function, Goal, GoalKind, Operand, Predicate, RelationId, Sort,
 };
 
 use super::{Declarations, Lattice, RelationSignature, Slot, check_distinct};
@@ -44,7 +43,7 @@ impl Declarations {
             ..RelationSignature::default()
         };
         self.check_storage(&declaration.name, &signature, report);
-        let relation = ir::Relation {
+        let relation = dlc_core::Relation {
             doc: declaration.doc.clone(),
             equivalence: signature
                 .storage
@@ -52,14 +51,14 @@ impl Declarations {
                 .is_some_and(|storage| &*storage.text == "eqrel"),
             choice_domains: choice_domains(declaration, report),
             lattice_joins: signature.lattices.iter().map(|lattice| lattice.join).collect(),
-            ..ir::Relation::new(name, span, fields)
+            ..dlc_core::Relation::new(name, span, fields)
         };
         self.add_relation(relation, signature);
     }
 
     pub fn add_relation(
         &mut self,
-        relation: ir::Relation,
+        relation: dlc_core::Relation,
         signature: RelationSignature,
     ) -> RelationId {
         self.relation_names.insert(relation.name.clone(), self.relations.push(signature));
@@ -144,8 +143,11 @@ impl Declarations {
         }
         let round = Slot { declared: self.type_names["unsigned"].meaning.clone(), span };
         self.relations[delta].columns = [&self.relations[source].columns[..], &[round]].concat();
-        let round =
-            ir::Field { name: "<iteration>".to_owned(), doc: String::new(), sort: Sort::Unsigned };
+        let round = dlc_core::Field {
+            name: "<iteration>".to_owned(),
+            doc: String::new(),
+            sort: Sort::Unsigned,
+        };
         self.program.relations[delta].columns =
             [&self.program.relations[source].columns[..], &[round]].concat();
         self.add_delta_rules(source, delta);
@@ -154,16 +156,16 @@ impl Declarations {
     /// A row is seen in the round after the one that found it. The second rule never fires: it
     /// puts both relations in one stratum, so that they share their rounds.
     fn add_delta_rules(&mut self, source: RelationId, delta: RelationId) {
-        let ir::Relation { columns, span, .. } = &self.program.relations[delta];
+        let dlc_core::Relation { columns, span, .. } = &self.program.relations[delta];
         let (mut variables, span) = (Table::default(), *span);
         let mut variable =
-            |sort| Operand::Variable(variables.push(ir::Variable { name: None, sort, span }));
+            |sort| Operand::Variable(variables.push(dlc_core::Variable { name: None, sort, span }));
         let row: Vec<Operand> = columns.iter().map(|column| variable(column.sort)).collect();
         let (now, round) = (variable(Sort::Unsigned), row[row.len() - 1]);
         let [zero, one] = [0, 1]
             .map(|bits| Operand::Constant(self.program.constants.intern(Constant::Bits(bits))));
-        let found = ir::Atom { relation: source, arguments: row[..row.len() - 1].to_vec() };
-        let dated = ir::Atom { relation: delta, arguments: row };
+        let found = dlc_core::Atom { relation: source, arguments: row[..row.len() - 1].to_vec() };
+        let dated = dlc_core::Atom { relation: delta, arguments: row };
         let call = |result, builtin, arguments| GoalKind::Call {
             result,
             function: Function::Builtin(builtin, Sort::Unsigned),
@@ -181,8 +183,8 @@ impl Declarations {
         };
         for (head, body) in [(dated.clone(), watch), (found, vec![GoalKind::Atom(dated), never])] {
             let body = body.into_iter().map(|kind| Goal { kind, span }).collect();
-            let (effect, variables) = (ir::Effect::Derive, variables.clone());
-            self.program.rules.push(ir::Rule {
+            let (effect, variables) = (dlc_core::Effect::Derive, variables.clone());
+            self.program.rules.push(dlc_core::Rule {
                 span,
                 effect,
                 head,

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use dlc_core::{self as ir, ConstructorId, Shape, Sort, TypeId};
+use dlc_core::{ConstructorId, Shape, Sort, TypeId};
 
 use super::{Declarations, Signature, Slot, TypeName, check_distinct};
 use crate::diagnostic::{Code, Diagnostic, closest, listed};
@@ -197,8 +197,12 @@ impl Declarations {
 
     fn term_type(&mut self, full_name: &str, declaration: &TypeDeclaration, shape: Shape) -> Type {
         let (name, doc) = (full_name.to_owned(), declaration.doc.clone());
-        let id =
-            self.program.types.push(ir::TermType { name, doc, shape, constructors: Vec::new() });
+        let id = self.program.types.push(dlc_core::TermType {
+            name,
+            doc,
+            shape,
+            constructors: Vec::new(),
+        });
         self.types.add_root(full_name.to_owned(), Sort::Term(id))
     }
 
@@ -263,7 +267,7 @@ impl Declarations {
         report: &mut Report,
     ) -> ConstructorId {
         let (fields, parameters) = self.fields(attributes, scope, report);
-        let id = self.program.constructors.push(ir::Constructor {
+        let id = self.program.constructors.push(dlc_core::Constructor {
             name,
             doc: doc.to_owned(),
             owner,

@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use dlc_core::Builtin;
 use dlc_core::source::Span;
-use dlc_core::{self as ir, Builtin};
 
 use super::binder::{Binder, Names, is_choice, names};
 use super::clause::{Clause, Lowered};
@@ -133,7 +133,7 @@ impl Lowering<'_> {
     /// Declares the relation that a link fills, and returns the atom for it.
     fn link_relation(
         &mut self,
-        head: ir::RelationId,
+        head: dlc_core::RelationId,
         live: Names,
         types: &HashMap<Rc<str>, Type>,
         span: Span,
@@ -146,15 +146,15 @@ impl Lowering<'_> {
             self.declared.program.relations[owner].name,
             self.declared.relations.len()
         );
-        let field = |(name, slot): (&Rc<str>, &Slot)| ir::Field {
+        let field = |(name, slot): (&Rc<str>, &Slot)| dlc_core::Field {
             name: name.to_string(),
             doc: String::new(),
             sort: self.declared.sort(slot),
         };
         let fields = live.iter().zip(&columns).map(field).collect();
-        let relation = ir::Relation {
+        let relation = dlc_core::Relation {
             synthetic: true,
-            ..ir::Relation::new(name.clone(), self.rule.span, fields)
+            ..dlc_core::Relation::new(name.clone(), self.rule.span, fields)
         };
         self.declared.add_relation(
             relation,

@@ -10,8 +10,7 @@ use std::rc::Rc;
 use dlc_core::source::Span;
 use dlc_core::table::Table;
 use dlc_core::{
-    self as ir, Comparison, Effect, Goal, GoalKind, Operand, Predicate, RelationId, Sort, Variable,
-    VariableId,
+    Comparison, Effect, Goal, GoalKind, Operand, Predicate, RelationId, Sort, Variable, VariableId,
 };
 
 use super::Lowering;
@@ -25,7 +24,7 @@ use crate::front::types::Type;
 
 pub enum Lowered {
     /// With the type of each named variable of the body.
-    Rule(ir::Rule, HashMap<Rc<str>, Type>),
+    Rule(dlc_core::Rule, HashMap<Rc<str>, Type>),
     /// This variable stands for this record, whose type nothing gives.
     Alias(Rc<str>, Expression),
     /// An error was reported, and nothing useful can be made.
@@ -138,7 +137,7 @@ impl<'a, 'b> Clause<'a, 'b> {
         let effect = if is_subsumption { Effect::Subsume } else { Effect::Derive };
         let span = self.context.rule.span;
         Lowered::Rule(
-            self.finish(ir::Rule {
+            self.finish(dlc_core::Rule {
                 span,
                 effect,
                 head,
@@ -161,14 +160,14 @@ impl<'a, 'b> Clause<'a, 'b> {
         self.variables.push(Variable { name: name.map(str::to_owned), sort: Sort::Number, span })
     }
 
-    fn head(&mut self, level: &mut Level, head: &ast::Atom) -> Option<ir::Atom> {
+    fn head(&mut self, level: &mut Level, head: &ast::Atom) -> Option<dlc_core::Atom> {
         level.span = head.span;
         let (relation, arguments) = self.atom(level, head, Position::Head)?;
 
         for (column, (argument, written)) in arguments.iter().zip(&head.arguments).enumerate() {
             self.classes.stores.push((*argument, relation, column, written.span));
         }
-        Some(ir::Atom { relation, arguments: operands(&arguments) })
+        Some(dlc_core::Atom { relation, arguments: operands(&arguments) })
     }
 
     /// Recognises `name = [...]` where nothing gives the record a type.
@@ -196,7 +195,7 @@ impl<'a, 'b> Clause<'a, 'b> {
             FormulaKind::Atom(atom) if negated => self.negated_atom(level, atom),
             FormulaKind::Atom(atom) => {
                 if let Some((relation, arguments)) = self.atom(level, atom, Position::Pattern) {
-                    level.push(GoalKind::Atom(ir::Atom {
+                    level.push(GoalKind::Atom(dlc_core::Atom {
                         relation,
                         arguments: operands(&arguments),
                     }));
@@ -239,7 +238,7 @@ impl<'a, 'b> Clause<'a, 'b> {
             self.is_broken = true;
             return None;
         };
-        let ir::Relation { name, columns, span, .. } = &declared.program.relations[relation];
+        let dlc_core::Relation { name, columns, span, .. } = &declared.program.relations[relation];
         if columns.len() != arguments.len() {
             let error = Diagnostic::new(
                 Code::WrongArity,
@@ -282,7 +281,7 @@ impl<'a, 'b> Clause<'a, 'b> {
             level.goals.drain(start..).partition(is_pattern);
         level.goals.extend(outside);
         body.push(Goal {
-            kind: GoalKind::Atom(ir::Atom { relation, arguments: operands(&arguments) }),
+            kind: GoalKind::Atom(dlc_core::Atom { relation, arguments: operands(&arguments) }),
             span: level.span,
         });
         let mut outer = variables_of(&body);

@@ -232,7 +232,11 @@ impl Clause<'_, '_> {
             self.error(error.at(applied.span, "this is not a constant"));
         }
         match builtin.typing() {
-            Typing::Uniform(sorts) => self.uniform(applied, sorts, name),
+            Typing::Uniform(count, sorts) => {
+                self.check_arity(applied, name, (count, "parameter"), None)?;
+                self.uniform(applied, sorts, name);
+            }
+            Typing::List(sorts) => self.uniform(applied, sorts, name),
             // Soufflé lets a head take a counter as either kind of integer.
             Typing::Fixed([], _) if position == Position::Head && applied.arguments.is_empty() => {
                 self.uniform(applied, INTEGERS, name)

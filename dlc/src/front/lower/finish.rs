@@ -3,8 +3,8 @@
 
 use dlc_core::table::Table;
 use dlc_core::{
-    self as ir, Builtin, Comparison, Constant, ConstructorId, Function, Goal, GoalKind, Operand,
-    Predicate, Shape, Sort, VariableId,
+    Builtin, Comparison, Constant, ConstructorId, Function, Goal, GoalKind, Operand, Predicate,
+    Shape, Sort, VariableId,
 };
 
 use super::clause::Clause;
@@ -20,7 +20,7 @@ fn resolve(values: &Values, operand: Operand) -> Operand {
 }
 
 impl Clause<'_, '_> {
-    pub fn finish(&mut self, mut rule: ir::Rule) -> ir::Rule {
+    pub fn finish(&mut self, mut rule: dlc_core::Rule) -> dlc_core::Rule {
         self.compare_floats(&mut rule.body, &[]);
         let mut values: Values = self.variables.ids().map(Operand::Variable).collect();
         for goals in [&mut rule.body, &mut rule.head_goals] {
@@ -109,7 +109,7 @@ impl Clause<'_, '_> {
     }
 
     fn literal_value(&mut self, variable: VariableId) -> Constant {
-        let ir::Variable { sort, span, .. } = self.variables[variable];
+        let dlc_core::Variable { sort, span, .. } = self.variables[variable];
         match &self.literals[&variable] {
             Literal::Bits(bits) => Constant::Bits(*bits),
             Literal::Symbol(bytes) => Constant::Symbol(bytes.to_vec()),
@@ -125,7 +125,11 @@ impl Clause<'_, '_> {
         }
     }
 
-    fn term_value(&self, constructor: ConstructorId, fields: Vec<ir::ConstantId>) -> Constant {
+    fn term_value(
+        &self,
+        constructor: ConstructorId,
+        fields: Vec<dlc_core::ConstantId>,
+    ) -> Constant {
         let program = &self.context.declared.program;
         let owner = &program.types[program.constructors[constructor].owner];
         match owner.constructors.binary_search(&constructor) {

@@ -20,7 +20,7 @@ use std::collections::HashSet;
 use std::rc::Rc;
 
 use clause::{Clause, Lowered};
-use dlc_core::{self as ir, Constant, Operand};
+use dlc_core::{Constant, Operand};
 
 use super::ast::{self, Atom, Expression, ExpressionKind, Formula, FormulaKind, Item};
 use super::components::Placed;
@@ -80,7 +80,7 @@ pub fn lower(
 /// Soufflé numbers symbols as it meets them, relation by relation in the order of their names.
 fn number_symbols<'a>(
     rules: impl Iterator<Item = (&'a ast::Rule, &'a Rc<Scope>)>,
-    constants: &mut ir::Constants,
+    constants: &mut dlc_core::Constants,
 ) {
     let mut rules: Vec<_> = rules.collect();
     rules.sort_by_key(|(rule, scope)| (&scope.prefix, &rule.heads[0].relation.text));
@@ -200,7 +200,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn add(&mut self, mut rule: ir::Rule, literals: &[&Formula]) {
+    fn add(&mut self, mut rule: dlc_core::Rule, literals: &[&Formula]) {
         if literals.iter().any(|literal| matches!(literal.kind, FormulaKind::Truth(false))) {
             self.declared.relations[rule.head.relation].may_be_empty = true;
             return;
@@ -215,7 +215,7 @@ impl Lowering<'_> {
         {
             return self.declared.program.relations[rule.head.relation]
                 .facts
-                .push(ir::Fact { values, span: rule.span });
+                .push(dlc_core::Fact { values, span: rule.span });
         }
         // A plan does not count an atom that is repeated, or that a witness adds.
         let written =

@@ -8,7 +8,7 @@ use std::io::{Result, Write};
 
 use super::absence::{Attempt, Outcome};
 use super::answer::Answer;
-use super::io::json::write_string;
+use super::io::formats::json::write_string;
 use super::notation::{Place, Source};
 use super::proof::{Part, Reason, Step};
 

@@ -2,9 +2,10 @@
 
 mod frame;
 mod nested;
+mod traces;
 
 use dlc_core::table::Id;
-use dlc_core::{Builtin, Function, Operand, Sort, VariableId};
+use dlc_core::{Function, Operand, VariableId};
 use dlc_plan::{self as plan, Condition, IndexId, Narrowing, Plan, Step, Stratum, Variant};
 use frame::{Frame, Place};
 
@@ -37,7 +38,7 @@ impl<'a> Translator<'a> {
 
     pub fn rule(&mut self, variant: &Variant) -> (Block, Vec<Head>) {
         self.frame = Frame::new(&variant.steps, variant.heads.iter().flat_map(plan::Head::uses));
-        self.capacity = if self.shows_order_of_calls(&variant.steps) { 1 } else { ROWS };
+        self.capacity = if traces::shows_order(self.plan, &variant.steps) { 1 } else { ROWS };
         self.steps(&variant.steps);
         let head = |head: &plan::Head| Head {
             target: self.stratum.target_position(head.relation),
@@ -60,24 +61,6 @@ impl<'a> Translator<'a> {
         self.steps(steps);
         let results = query.results.iter().map(|&id| self.value(Operand::Variable(id))).collect();
         (given, self.block(), results)
-    }
-
-    /// A batch makes all the calls of one step before those of the next. `autoinc` shows that, and
-    /// so does `ord` if two steps make symbols.
-    fn shows_order_of_calls(&self, steps: &[Step]) -> bool {
-        let (mut counts, mut makers) = (false, 0);
-        let mut note = |step: &Step| match *step {
-            Step::Call { function: Function::Builtin(builtin, _), .. } => {
-                counts |= builtin == Builtin::AutoIncrement;
-                makers += usize::from(builtin.makes_symbols());
-            }
-            Step::Call { function: Function::User(functor), .. } => {
-                makers += usize::from(self.plan.program.functors[functor].result == Sort::Symbol);
-            }
-            _ => {}
-        };
-        steps.iter().for_each(|step| step.walk(&mut note));
-        counts || (self.plan.sequential && makers > 1)
     }
 
     fn block(&mut self) -> Block {

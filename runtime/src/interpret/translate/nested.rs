@@ -1,16 +1,15 @@
 //! The blocks inside aggregates and searches.
 
 use dlc_core::table::Id;
-use dlc_core::{self as core, Function, Operand, Reach, Sort, VariableId};
+use dlc_core::{self as core, Operand, Sort, VariableId};
 use dlc_plan::{Reduction, Step};
 
 use super::super::operation::{Fold, Nested, Reduce, Work};
-use super::{Frame, Translator, kernel};
+use super::{Frame, Translator, kernel, traces};
 
 impl Translator<'_> {
     pub(super) fn search(&mut self, steps: &[Step], is_constant: bool) -> Reduce {
-        // A batch would go on past the first solution, to calls that loops would never make.
-        let capacity = if steps.iter().any(can_be_noticed) { 1 } else { self.capacity };
+        let capacity = if traces::shows_extra_calls(self.plan, steps) { 1 } else { self.capacity };
         let outer_capacity = std::mem::replace(&mut self.capacity, capacity);
         let (nested, ()) = self.nested(steps, Vec::new(), |_| ());
         self.capacity = outer_capacity;
@@ -83,21 +82,4 @@ impl Translator<'_> {
         let last_origin = std::mem::replace(&mut self.frame, outer).origin.unwrap_or(first_origin);
         (Nested { carried, origins: [first_origin, last_origin], block }, finished)
     }
-}
-
-fn can_be_noticed(step: &Step) -> bool {
-    let mut found = false;
-    step.walk(&mut |step| {
-        found |= match *step {
-            Step::Call { function: Function::Builtin(it, sort), .. } => {
-                it.reach(sort) == Reach::Noticed
-            }
-            Step::Call { function: Function::User(_), .. } => true,
-            Step::Reduce { reduction: Reduction::Fold { fold, .. }, .. } => {
-                matches!(fold, core::Fold::User { .. })
-            }
-            _ => false,
-        }
-    });
-    found
 }

@@ -11,12 +11,11 @@ use dlc_core::{Sort, Text};
 
 use super::blocks::{Block, Blocks};
 use super::doubts::Doubt;
-use super::formats::Input;
 use super::layout::{Layout, Table};
 use super::mistakes::Misread;
 use super::parse::Parser;
 use super::scene::Scene;
-use super::{Loader, Word, hand_over};
+use super::{Input, Loader, Word, hand_over};
 use crate::Error;
 use crate::streams::source::unreadable;
 use crate::threads::{self, lock};

@@ -14,4 +14,4 @@ mod write;
 pub use read::read;
 pub use write::write;
 
-use super::{Loader, Word, formats, hand_over, listing, mistakes, outputs, parse, print};
+use super::{Input, Loader, Word, hand_over, listing, mistakes, outputs, parse, print};

@@ -14,7 +14,8 @@ use dlc_core::{Field, Relation, Sort};
 use rusqlite::{Connection, ErrorCode, InterruptHandle, OpenFlags, OptionalExtension};
 
 use crate::streams::sink::Sink;
-use crate::streams::staging::{self, Staging, Unfinished};
+use crate::streams::staging::Staging;
+use crate::system::leftovers::{self, Unfinished};
 use crate::threads::lock;
 
 /// How long a process that is being stopped waits for a writer to let go of its connection.
@@ -159,7 +160,7 @@ impl Transaction {
             connection: Mutex::new(Some(connection)),
             is_abandoned: AtomicBool::new(false),
         });
-        staging::undo_when_abandoned(Arc::downgrade(&transaction));
+        leftovers::undo_when_abandoned(Arc::downgrade(&transaction));
         lock(&transaction.connection).iter().try_for_each(|open| open.execute_batch(start))?;
         Ok(transaction)
     }

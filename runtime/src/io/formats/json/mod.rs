@@ -11,12 +11,12 @@ use dlc_core::{ConstructorId, Field, Program, Relation, Shape, Sort};
 use lexer::Lexer;
 pub use lexer::write_string;
 
-use super::formats::Input;
+use super::super::{Fields, Float};
 use super::listing::Listing;
 use super::mistakes::{self, Misread, Passage};
 use super::parse::{Parsed, Parser, parse_number};
 use super::print::{Printer, print_number, print_quoted};
-use super::{Fields, Float, INSERTED_WORDS, Loader, Word, hand_over};
+use super::{INSERTED_WORDS, Input, Loader, Word, hand_over};
 use crate::Error;
 use crate::error::excerpt;
 use crate::streams::sink::Writer;

@@ -12,12 +12,12 @@ use dlc_core::{Field, Place, Relation, Sort};
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Row};
 
-use super::formats::Input;
+use super::super::{Float, Signed};
 use super::listing::Listing;
 use super::outputs::{Files, unwritable};
 use super::parse::Parser;
 use super::print::{Printer, print_quoted};
-use super::{Float, INSERTED_WORDS, Loader, Signed, Word, hand_over};
+use super::{INSERTED_WORDS, Input, Loader, Word, hand_over};
 use crate::Error;
 use crate::streams::source::{unopened, unreadable};
 

@@ -1,5 +1,11 @@
 //! Which module reads and writes each format.
 
+#[cfg(feature = "json")]
+pub mod json;
+#[cfg(feature = "sqlite")]
+pub(super) mod sqlite;
+pub(super) mod text;
+
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -7,9 +13,13 @@ use dlc_core::{Format, Io, Program, Relation, Text};
 
 use super::listing::Listing;
 use super::outputs::Files;
-use super::{Loader, text};
+use super::{Loader, Word, listing, mistakes, outputs, parse, print};
 use crate::Error;
 use crate::streams::source::Source;
+
+/// How much a reader that has one thread gathers before it inserts.
+#[cfg(any(feature = "json", feature = "sqlite"))]
+const INSERTED_WORDS: usize = 1 << 18;
 
 /// One `.input` directive of a run.
 pub struct Input<'a> {
@@ -31,9 +41,9 @@ pub fn read(input: &Input, loader: &mut Loader, warn: &mut dyn FnMut(&str)) -> R
     match &input.io.format {
         Format::Text(format) => text::read(input, format, loader, warn),
         #[cfg(feature = "json")]
-        Format::Json { .. } => super::json::read(input, loader),
+        Format::Json { .. } => json::read(input, loader),
         #[cfg(feature = "sqlite")]
-        Format::Sqlite => super::sqlite::read(input, loader, warn),
+        Format::Sqlite => sqlite::read(input, loader, warn),
         format => Err(missing(format)),
     }
 }
@@ -50,11 +60,11 @@ pub fn write(
         Format::Text(format) => text::write(files, path, &output.name, format, listing),
         _ if files.are_shown => text::write(files, None, &output.name, &Text::plain(), listing),
         #[cfg(feature = "json")]
-        &Format::Json { objects } => files
-            .send(path, false, &mut |out| super::json::write(out, listing, objects))
-            .map(|()| None),
+        &Format::Json { objects } => {
+            files.send(path, false, &mut |out| json::write(out, listing, objects)).map(|()| None)
+        }
         #[cfg(feature = "sqlite")]
-        Format::Sqlite => super::sqlite::write(files, path, &output.name, listing).map(|()| None),
+        Format::Sqlite => sqlite::write(files, path, &output.name, listing).map(|()| None),
         format => Err(missing(format)),
     }
 }
@@ -63,7 +73,7 @@ pub fn write(
 pub fn locate(format: &Format, folder: &Path, name: &str) -> PathBuf {
     match format {
         #[cfg(feature = "sqlite")]
-        Format::Sqlite => super::sqlite::locate(folder, name),
+        Format::Sqlite => sqlite::locate(folder, name),
         _ => folder.join(name),
     }
 }
@@ -78,6 +88,14 @@ pub fn prepare(files: &mut Files, path: &Path, of: (&Io, &Relation)) -> io::Resu
         }
         _ => files.prepare(path),
     }
+}
+
+/// Adds `rows` to the relation, empties it, and returns how many it held.
+fn hand_over(rows: &mut [Vec<Word>], relation: &Relation, loader: &mut Loader) -> u64 {
+    loader.insert(rows);
+    let words: usize = rows.iter().map(Vec::len).sum();
+    rows.iter_mut().for_each(Vec::clear);
+    (words / relation.width()) as u64
 }
 
 fn missing(format: &Format) -> Error {
