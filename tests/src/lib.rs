@@ -19,6 +19,15 @@ use std::{env, fs};
 /// The flags for the two ways to run rules: interpreted, and compiled as quickly as can be.
 pub const WAYS: [&[&str]; 2] = [&["--dev"], &["--dev", "-c"]];
 
+/// What generated code has only where a stratum is compiled in parts.
+pub const PART_OF_A_STRATUM: &str = "at: &[usize]";
+
+/// Whether `DLC_TEST_THOROUGH` asks for the builds that take minutes: an optimised runtime for each
+/// set of features, as users get, and the crates in the manual.
+pub fn is_thorough() -> bool {
+    env::var_os("DLC_TEST_THOROUGH").is_some()
+}
+
 /// The root of the repository.
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("this package lies in the workspace")
@@ -43,8 +52,14 @@ pub fn shared_cache() -> PathBuf {
 
 /// A `dlc` command with no arguments yet, which uses the shared cache.
 pub fn dlc() -> Command {
-    let mut command = Command::new(dlc_path());
-    command.env("DLC_CACHE_DIR", shared_cache());
+    with_dlc(dlc_path())
+}
+
+/// A command for which `$DLC` is the `dlc` under test, with the shared cache.
+fn with_dlc(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    command.env("DLC", dlc_path()).env("DLC_CACHE_DIR", shared_cache());
+    command.envs((!is_thorough()).then_some(("DLC_TEST_ONE_RUNTIME", "1")));
     command
 }
 
@@ -100,10 +115,10 @@ impl Folder {
     /// Like [`Self::command`], but on a terminal, all of which is seen as standard output.
     #[cfg(target_os = "linux")]
     pub fn on_terminal(&self, arguments: &str) -> Command {
-        let mut command = Command::new("script");
+        let mut command = with_dlc("script");
         command.args(["--quiet", "--return", "--command", &format!("\"$DLC\" {arguments}")]);
         command.arg(self.path("typescript")).current_dir(self.root()).env("TERM", "xterm");
-        command.env("SHELL", "/bin/sh").env("DLC", dlc_path()).env("DLC_CACHE_DIR", shared_cache());
+        command.env("SHELL", "/bin/sh");
         command
     }
 
@@ -124,9 +139,7 @@ impl Folder {
 
     /// Runs a script for `sh` in this folder, in which `$DLC` is the command.
     pub fn shell(&self, script: &str) -> Outcome {
-        let mut command = Command::new("sh");
-        command.env("DLC", dlc_path()).env("DLC_CACHE_DIR", shared_cache());
-        Outcome::of(command.current_dir(self.root()).args(["-c", script]))
+        Outcome::of(with_dlc("sh").current_dir(self.root()).args(["-c", script]))
     }
 
     /// Runs a binary that was built into this folder.

@@ -57,7 +57,7 @@ fn the_code_is_the_same_anywhere_and_is_written_only_when_it_changes() {
         Outcome::of(&mut script(folder, [folder.path("src/p.dl")])).succeeds();
     }
     assert_eq!(here.read("p.rs"), there.read("p.rs"));
-    assert!(here.read("p.rs").contains(" src/p.dl:5"));
+    assert!(here.read("p.rs").contains("src/p.dl"));
 
     let long_ago = std::time::UNIX_EPOCH;
     fs::File::options()

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | Any, under a line with only a file's name | It is saved for a later command |
 //! | `sh` | It is run, and must succeed |
-//! | `console` | Its command is run, and must print the rest of the block |
+//! | `console` | Its command is run, and must print the rest of the block. One that builds a crate needs `DLC_TEST_THOROUGH` |
 //! | `datalog` | It must pass `dlc check` with no warning |
 //! | `text` | Nothing: it is a picture, or shows times |
 //! | Any other | It must be a part of a source file that other tests run, or of generated code |
@@ -12,22 +12,22 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use dlc_tests::{Folder, Outcome, dlc, dlc_path, repository};
+use dlc_tests::{Folder, Outcome, dlc, dlc_path, is_thorough, repository};
 use libtest_mimic::{Arguments, Trial};
 use walkdir::WalkDir;
 
 /// The tests of these crates compare what they print with the manual.
 const EXAMPLES: [&str; 2] = ["scheme-cfa", "dead-stores"];
 
-/// `dlc` builds quickly, and where it builds nothing it has no tools and no cache. `cargo` takes its
-/// crates from this repository. To test and to install is for `.ci/run`, and to measure is for no
-/// test.
+/// `dlc` builds quickly, and where it builds nothing it has no tools and no cache, except to
+/// link the static library of `half.dl`. `cargo` takes its crates from this repository. To test and
+/// to install is for `.ci/run`, and to measure is for no test.
 const PRELUDE: &str = r#"
 dlc() {
     case "$*" in
     *--dev*) "$DLC" "$@" ;;
-    build* | *" -c"* | *--functors*) "$DLC" "$@" --dev ;;
-    clean) "$DLC" "$@" ;;
+    clean | report* | *half.dl) "$DLC" "$@" ;;
+    build* | *" -c"* | *" -o"* | *--functors*) "$DLC" "$@" --dev ;;
     *) PATH= DLC_CACHE_DIR=/dev/null "$DLC" "$@" ;;
     esac
 }
@@ -77,6 +77,7 @@ fn follow(page: &Path) {
         match language {
             "sh" => _ = shell(block).succeeds(),
             "console" if EXAMPLES.iter().any(|name| block.contains(name)) => continue,
+            "console" if block.contains("cargo run") && !is_thorough() => {}
             "console" => {
                 let (command, shown) = block.strip_prefix("$ ").unwrap().split_once('\n').unwrap();
                 assert_eq!(shell(&format!("{command} 2>&1")).stdout.trim_end(), shown.trim_end());

@@ -74,11 +74,21 @@ fn the_binary_alone_writes_and_reads_every_format_in_each_word_size() {
     assert!(fs::read(folder.path("rows.gz")).unwrap().starts_with(b"\x1f\x8b"));
 }
 
+/// A relation as `-D -` shows it.
+fn table(name: &str, columns: &str, rows: &str) -> String {
+    format!("---------------\n{name}\n{columns}\n===============\n{rows}===============\n")
+}
+
+fn paths(rows: &str) -> String {
+    table("path", "from\tto", rows)
+}
+
 #[test]
 fn print_shows_any_relation_beside_the_outputs() {
     let folder = with_paths();
     for outcome in folder.each_way(&["run", "p.dl", "--print", "path", "--print", "start"]) {
-        assert_eq!(outcome.succeeds().stdout, "path(1, 2).\npath(1, 3).\npath(2, 3).\nstart(1).\n");
+        let expected = paths("1\t2\n1\t3\n2\t3\n") + &table("start", "node", "1\n");
+        assert_eq!(outcome.succeeds().stdout, expected);
         assert_eq!(folder.read("start.csv"), "1\n");
         assert!(!folder.path("path.csv").exists());
     }
@@ -88,10 +98,10 @@ fn print_shows_any_relation_beside_the_outputs() {
 fn print_shows_the_rows_that_match_a_pattern() {
     let folder = with_paths();
     let printed = |pattern| folder.dlc(["run", "p.dl", "--print", pattern]).succeeds().stdout;
-    assert_eq!(printed("path(1, _)"), "path(1, 2).\npath(1, 3).\n");
-    assert_eq!(printed("path(_, 3)"), "path(1, 3).\npath(2, 3).\n");
-    assert_eq!(printed("path(3, _)"), "");
-    assert_eq!(printed("named"), "named(\"one\").\n");
+    assert_eq!(printed("path(1, _)"), paths("1\t2\n1\t3\n"));
+    assert_eq!(printed("path(_, 3)"), paths("1\t3\n2\t3\n"));
+    assert_eq!(printed("path(3, _)"), paths(""));
+    assert_eq!(printed("named"), table("named", "name", "one\n"));
 }
 
 #[test]

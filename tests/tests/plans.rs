@@ -4,7 +4,7 @@
 use std::fmt::Write;
 use std::fs;
 
-use dlc_tests::{Folder, repository};
+use dlc_tests::{Folder, PART_OF_A_STRATUM, repository};
 
 fn plan(program: &str) -> String {
     Folder::new().write("p.dl", program).dlc(["emit", "--plan", "-w", "p.dl"]).succeeds().stdout
@@ -103,7 +103,7 @@ fn a_stratum_in_parts_reaches_its_fixpoint() {
     }
     let folder = Folder::new();
     folder.write("p.dl", program);
-    assert!(folder.dlc(["emit", "p.dl"]).succeeds().stdout.contains("Rules::Part"));
+    assert!(folder.dlc(["emit", "p.dl"]).succeeds().stdout.contains(PART_OF_A_STRATUM));
     for jobs in ["-j1", "-j2"] {
         for outcome in folder.each_way(&["run", jobs, "p.dl"]) {
             let stdout = outcome.succeeds().stdout;

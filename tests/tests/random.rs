@@ -93,7 +93,8 @@ fn is_wide(seed: u64) -> bool {
 
 fn batch(seeds: Range<u64>) -> Batch {
     let word_size = if is_wide(seeds.start) { WordSize::Bits64 } else { WordSize::Bits32 };
-    let scale = |seed: u64| if seed.is_multiple_of(LARGE_EVERY) { Scale::Large } else { Scale::Small };
+    let scale =
+        |seed: u64| if seed.is_multiple_of(LARGE_EVERY) { Scale::Large } else { Scale::Small };
     Batch(seeds.map(|seed| Sample::new(seed, scale(seed), word_size)).collect())
 }
 

@@ -14,7 +14,6 @@ pub const PROFILE: &str = "dlc";
 /// The same for every program and every `Effort`, so that all share their compiled libraries.
 const SETTINGS: &str = r#"
 inherits = "release"
-opt-level = 3
 codegen-units = 16
 lto = false
 debug = false
@@ -29,6 +28,11 @@ opt-level = 0
 
 /// A run spends next to no time in these, and a first build would spend much on optimising them.
 const COLD_PACKAGES: [&str; 3] = ["dlc-datalog-core", "dlc-datalog-plan", "petgraph"];
+
+/// Set by dlc's own tests, which would spend minutes on a runtime for each set of features. With
+/// it, all programs share one that has every feature and is not optimised.
+const ONE_RUNTIME: &str = "DLC_TEST_ONE_RUNTIME";
+const ALL_FEATURES: [&str; 6] = ["explain", "gzip", "json", "regex", "sqlite", "word64"];
 
 /// How hard rustc works on the program's own crates.
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +58,12 @@ struct Crate {
 
 impl Project {
     pub fn new(package: &Package, foreign: &Foreign, effort: Effort) -> Self {
-        let libraries = libraries(package);
+        let is_shared = std::env::var_os(ONE_RUNTIME).is_some();
+        let (features, hot, cold) = match is_shared {
+            true => (ALL_FEATURES.to_vec(), 0, 0),
+            false => (Vec::from_iter(package.features.iter().copied()), 3, 1),
+        };
+        let libraries = libraries(package.kind, &features);
         let mut listed: Vec<&Unit> = package.units.iter().collect();
         listed.sort_by_key(|unit| &unit.name);
         listed.dedup_by_key(|unit| &unit.name);
@@ -72,12 +81,10 @@ impl Project {
             Kind::Binary => ("[[bin]]", "abort"),
             Kind::Plugin => ("[lib]\ncrate-type = [\"cdylib\"]", "unwind"),
         };
-        tail += &format!("\n[profile.{PROFILE}]\npanic = \"{panic}\"{SETTINGS}");
+        tail += &format!("\n[profile.{PROFILE}]\npanic = \"{panic}\"\nopt-level = {hot}{SETTINGS}");
         if package.kind == Kind::Binary {
-            tail.extend(COLD_PACKAGES.map(|package| optimisation(package, 1)));
-        }
-        if package.features.contains("sqlite") {
-            tail += &optimisation("libsqlite3-sys", 1);
+            let sqlite = features.contains(&"sqlite").then_some("libsqlite3-sys");
+            tail.extend(COLD_PACKAGES.into_iter().chain(sqlite).map(|it| optimisation(it, cold)));
         }
         let level = match effort {
             Effort::QuickBuild => 0,
@@ -122,16 +129,15 @@ fn runtime_folder() -> String {
 }
 
 /// The dependencies that every generated crate has.
-fn libraries(package: &Package) -> String {
-    if package.kind == Kind::Plugin {
+fn libraries(kind: Kind, features: &[&str]) -> String {
+    if kind == Kind::Plugin {
         return format!("dlc-datalog-runtime = {{ path = \"../{}/plugin\" }}\n", runtime_folder());
     }
     // The runtime's own requirement and the lock file decide which Ascent this is.
     format!(
         "ascent = {{ version = \"*\", default-features = false }}\n\
-         dlc-datalog-runtime = {{ path = \"../{}/runtime\", features = {:?} }}\n",
+         dlc-datalog-runtime = {{ path = \"../{}/runtime\", features = {features:?} }}\n",
         runtime_folder(),
-        Vec::from_iter(&package.features),
     )
 }
 

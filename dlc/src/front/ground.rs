@@ -7,9 +7,9 @@ use dlc_core::{Goal, GoalKind, Operand, Program, Rule, Shape, Sort, VariableId};
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
 
-/// The variables that have values once a conjunction holds.
+/// The variables that have values once a conjunction holds, as a bit for each.
 #[derive(Default)]
-pub struct Bound(Vec<bool>);
+pub struct Bound(Vec<u128>);
 
 impl Bound {
     pub fn by<'a>(goals: impl IntoIterator<Item = &'a Goal>, given: &[VariableId]) -> Self {
@@ -27,7 +27,8 @@ impl Bound {
     }
 
     pub fn has(&self, variable: VariableId) -> bool {
-        self.0.get(variable.index()) == Some(&true)
+        let (word, bit) = Self::place(variable);
+        self.0.get(word).is_some_and(|bits| bits & bit != 0)
     }
 
     pub fn knows(&self, operand: Operand) -> bool {
@@ -35,10 +36,15 @@ impl Bound {
     }
 
     fn add(&mut self, operand: Operand) {
-        if let Some(index) = operand.variable().map(Id::index) {
-            self.0.resize(self.0.len().max(index + 1), false);
-            self.0[index] = true;
+        if let Some((word, bit)) = operand.variable().map(Self::place) {
+            self.0.resize(self.0.len().max(word + 1), 0);
+            self.0[word] |= bit;
         }
+    }
+
+    fn place(variable: VariableId) -> (usize, u128) {
+        const BITS: usize = u128::BITS as usize;
+        (variable.index() / BITS, 1 << (variable.index() % BITS))
     }
 
     /// Binds what the goal binds, if what it needs is bound.

@@ -1,5 +1,7 @@
 //! Finds the solutions of a body, one literal at a time from left to right.
 
+use std::collections::BTreeSet;
+
 use super::functors::range;
 use super::{Aggregate, Atom, Database, Expression, Literal, Refusal, Row, Value};
 
@@ -103,11 +105,7 @@ impl Database {
     fn aggregate(&self, aggregate: &Aggregate, given: &Bindings) -> Result<Vec<Bindings>, Refusal> {
         let Aggregate { result, fold, sort, target, body, witnesses } = aggregate;
         let mut group = self.solutions(body, given.clone())?;
-        // One atom counts its rows. Several, or a nested aggregate, count the values of their
-        // named variables.
-        let is_source = |literal| matches!(literal, &Literal::Atom(_) | &Literal::Range { .. });
-        let nests = body.iter().any(|literal| matches!(literal, Literal::Aggregate(_)));
-        if nests || body.iter().filter(|&literal| is_source(literal)).count() > 1 {
+        if !counts_rows(body) {
             group = distinct(group);
         }
         let target = target.clone().unwrap_or(Expression::Constant(Value::Nil));
@@ -194,6 +192,31 @@ impl Database {
         bindings: &Bindings,
     ) -> Result<Vec<Value>, Refusal> {
         expressions.into_iter().map(|expression| self.value(expression, bindings)).collect()
+    }
+}
+
+/// One atom counts its rows, unless it repeats a variable. Several, or a nested aggregate, count the
+/// values of their named variables.
+fn counts_rows(body: &[Literal]) -> bool {
+    let is_source = |literal| matches!(literal, &Literal::Atom(_) | &Literal::Range { .. });
+    let is_plain = |literal: &Literal| match literal {
+        Literal::Atom(atom) => {
+            let mentions = Vec::from_iter(atom.arguments.iter().flat_map(variables));
+            BTreeSet::from_iter(&mentions).len() == mentions.len()
+        }
+        other => !matches!(other, Literal::Aggregate(_)),
+    };
+    body.iter().all(is_plain) && body.iter().filter(|&literal| is_source(literal)).count() <= 1
+}
+
+/// Once for each mention.
+fn variables(expression: &Expression) -> Vec<usize> {
+    match expression {
+        Expression::Variable(variable) => vec![*variable],
+        Expression::Wildcard | Expression::Constant(_) => Vec::new(),
+        Expression::Construct(_, parts) | Expression::Call(_, parts) => {
+            parts.iter().flat_map(variables).collect()
+        }
     }
 }
 

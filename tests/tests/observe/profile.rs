@@ -1,5 +1,7 @@
 //! What a profile says of each rule and relation.
 
+use dlc_tests::PART_OF_A_STRATUM;
+
 use super::*;
 
 const KINDS_OF_RULE: &str = r#".pragma "profile" "from-pragma.json"
@@ -119,8 +121,8 @@ fn the_rules_of_a_stratum_that_is_compiled_in_parts_are_told_apart() {
         program += &format!(".decl r{from}(x: number)\nr{to}(x + 1) :- r{from}(x), x < 200.\n");
     }
     let folder = Folder::new();
-    run(folder.write("p.dl", program), "-p profile.json").succeeds();
-    assert!(folder.dlc(["emit", "p.dl"]).stdout.contains("Rules::Part"));
+    run(folder.write("p.dl", program), "-c -p profile.json").succeeds();
+    assert!(folder.dlc(["emit", "p.dl"]).stdout.contains(PART_OF_A_STRATUM));
     let profile = read_json(&folder, "profile.json");
     let new: Vec<_> =
         profile["rules"].as_array().unwrap().iter().map(|rule| rule["new"].clone()).collect();
