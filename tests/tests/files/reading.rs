@@ -263,8 +263,11 @@ fn gzipped_facts_need_no_option() {
     let zipped =
         Command::new("gzip").arg("-c").arg(reader.0.path("plain")).output().unwrap().stdout;
     reader.reads("item", &zipped, ITEMS);
-    let mut without_gzip = Command::new(reader.0.path("program"));
-    without_gzip.current_dir(reader.0.root()).env("PATH", reader.0.root());
-    Outcome::of(&mut without_gzip).exits_with(1).says("`compress=true`");
+    // The runtime that the tests otherwise share has gzip built in.
+    if dlc_tests::is_thorough() {
+        let mut without_gzip = Command::new(reader.0.path("program"));
+        without_gzip.current_dir(reader.0.root()).env("PATH", reader.0.root());
+        Outcome::of(&mut without_gzip).exits_with(1).says("`compress=true`");
+    }
     reader.run("item", &zipped[..zipped.len() - 6], &[]).exits_with(1).says("cut short");
 }
