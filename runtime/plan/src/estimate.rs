@@ -153,16 +153,14 @@ impl<'a> Estimates<'a> {
             return statistics.sample(id).fan_out(key.iter().map(|each| each.column).collect());
         }
         let (relation, rows) = (&self.program.relations[id], self.rows(id));
-        let covers = |columns: &[usize]| {
-            columns.iter().all(|column| key.iter().any(|each| each.column == *column))
-        };
-        let lattice_key: Vec<usize> =
-            (0..relation.columns.len() - relation.lattice_joins.len()).collect();
-        if covers(&lattice_key) || relation.choice_domains.iter().any(|domain| covers(domain)) {
+        let has = |column: usize| key.iter().any(|each| each.column == column);
+        let mut lattice_key = 0..relation.columns.len() - relation.lattice_joins.len();
+        let mut domains = relation.choice_domains.iter();
+        if lattice_key.all(has) || domains.any(|domain| domain.iter().copied().all(has)) {
             return 1.0;
         }
         if relation.equivalence && !key.is_empty() {
-            return if covers(&[0]) { 1.0 } else { 100.0 };
+            return if has(0) { 1.0 } else { 100.0 };
         }
         let is_weak = |each: &&KeyColumn| {
             let sort = relation.columns[each.column].sort;

@@ -4,6 +4,7 @@
 //! rejects. It waits for the atoms written before it, for those that share its arguments, and for
 //! earlier such goals. Every test that is ready runs before it too.
 
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 
 use dlc_core::table::Id;
@@ -22,7 +23,7 @@ pub enum Origin {
     Goal(usize),
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Known(Vec<Origin>);
 
 impl Known {
@@ -50,6 +51,15 @@ impl Known {
         self.set(operand, Origin::Bound);
     }
 
+    pub fn bind_all(&mut self, operands: &[Operand]) {
+        operands.iter().for_each(|&operand| self.bind(operand));
+    }
+
+    /// Becomes `other`, in the memory that this has.
+    pub fn copy(&mut self, other: &Self) {
+        self.0.clone_from(&other.0);
+    }
+
     fn set(&mut self, operand: Operand, origin: Origin) {
         if let Some(slot) = operand.variable().and_then(|id| self.0.get_mut(id.index())) {
             *slot = origin;
@@ -64,6 +74,9 @@ pub struct Body<'a> {
     pub guarded: Vec<bool>,
     /// For a guarded goal, the atoms and ranges that come first.
     guards: Vec<Vec<usize>>,
+    /// The goals that can compute a value, and the comparisons.
+    computations: Vec<usize>,
+    comparisons: Vec<usize>,
 }
 
 /// A limit that a comparison puts on a variable.
@@ -78,11 +91,22 @@ impl<'a> Body<'a> {
     pub fn new(program: &Program, goals: &'a [Goal]) -> Self {
         let operands = goals.iter().map(Goal::operands).collect();
         let guarded = goals.iter().map(|goal| needs_guard(program, goal)).collect();
-        let mut body = Self { goals, operands, guarded, guards: Vec::new() };
-        let flows = Flows::new(goals);
-        body.guards = (0..goals.len())
-            .map(|goal| if body.guarded[goal] { body.guards_of(goal, &flows) } else { Vec::new() })
-            .collect();
+        let (mut computations, mut comparisons) = (Vec::new(), Vec::new());
+        for (position, goal) in goals.iter().enumerate() {
+            match goal.kind {
+                GoalKind::Atom(_) | GoalKind::Range { .. } | GoalKind::Not { .. } => {}
+                GoalKind::Test { .. } => comparisons.push(position),
+                _ => computations.push(position),
+            }
+        }
+        let guards = vec![Vec::new(); goals.len()];
+        let mut body = Self { goals, operands, guarded, guards, computations, comparisons };
+        let flows = LazyCell::new(|| Flows::new(goals));
+        for goal in 0..goals.len() {
+            if body.guarded[goal] {
+                body.guards[goal] = body.guards_of(goal, &flows);
+            }
+        }
         body
     }
 
@@ -124,12 +148,25 @@ impl<'a> Body<'a> {
     /// Adds to `bound` what the goals that are not `done` can compute. With `guarded`, that takes
     /// in the guarded goals whose turn has come, and the result says which those are.
     pub fn close(&self, bound: &Known, done: &[bool], guarded: bool) -> (Known, Vec<bool>) {
-        let mut known = bound.clone();
-        let mut allowed: Vec<bool> = self.guarded.iter().map(|guarded| !guarded).collect();
+        let (mut known, mut allowed) = (bound.clone(), Vec::new());
+        self.close_in_place(&mut known, &mut allowed, done, guarded);
+        (known, allowed)
+    }
+
+    /// Like [`Self::close`], for a caller that has the memory for both results.
+    pub fn close_in_place(
+        &self,
+        known: &mut Known,
+        allowed: &mut Vec<bool>,
+        done: &[bool],
+        guarded: bool,
+    ) {
+        allowed.clear();
+        allowed.extend(self.guarded.iter().map(|guarded| !guarded));
         loop {
-            while (0..self.goals.len())
-                .filter(|&goal| !done[goal] && allowed[goal])
-                .fold(false, |grew, goal| self.infer(goal, &mut known) | grew)
+            while (self.computations.iter())
+                .filter(|&&goal| !done[goal] && allowed[goal])
+                .fold(false, |grew, &goal| self.infer(goal, known) | grew)
             {}
             let is_ready = |goal: usize| !done[goal] && known.has_all(self.inputs(goal));
             let next =
@@ -143,7 +180,7 @@ impl<'a> Body<'a> {
             };
             match next.filter(has_turn) {
                 Some(goal) => allowed[goal] = true,
-                None => return (known, allowed),
+                None => return,
             }
         }
     }
@@ -159,7 +196,7 @@ impl<'a> Body<'a> {
                 if !self.is_generator(goal) {
                     grew |= self.infer(goal, &mut known);
                 } else if known.has_all(self.inputs(goal)) && !known.has_all(operands) {
-                    operands.iter().for_each(|&operand| known.bind(operand));
+                    known.bind_all(operands);
                     grew = true;
                 }
             }
@@ -210,7 +247,8 @@ impl<'a> Body<'a> {
             (applies && matches!(sort, Sort::Number | Sort::Unsigned | Sort::Float))
                 .then_some(Limit { sort, is_lower, bound })
         };
-        let mut limits: Vec<Limit> = self.goals.iter().filter_map(limit).collect();
+        let comparisons = self.comparisons.iter().map(|&goal| &self.goals[goal]);
+        let mut limits: Vec<Limit> = comparisons.filter_map(limit).collect();
         let sort = limits.first().map(|limit| limit.sort);
         limits.retain(|limit| Some(limit.sort) == sort);
         limits
