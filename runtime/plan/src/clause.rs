@@ -31,6 +31,12 @@ impl Clause {
         atoms(&self.goals)
     }
 
+    pub fn has_pattern(&self) -> bool {
+        let mut found = false;
+        self.walk(|goal| found |= matches!(goal.kind, GoalKind::Term { .. }));
+        found
+    }
+
     pub fn walk<'a>(&'a self, mut visit: impl FnMut(&'a Goal)) {
         self.goals.iter().for_each(|goal| goal.walk(&mut visit));
     }

@@ -21,7 +21,7 @@ use super::strata::Strata;
 /// What the orders are wanted for, which says what they may count on.
 #[derive(Clone, Copy)]
 pub enum Pass<'a> {
-    /// Any pattern could be given an index on its fields.
+    /// Any pattern could be given an index on its fields. Clauses with none are left out.
     Views,
     Layouts,
     Final(&'a MaskColumns),
@@ -84,7 +84,8 @@ pub fn order_all<'a>(
     pass: Pass<'_>,
 ) -> Vec<Join<'a>> {
     let mut joins = Vec::new();
-    for (position, clause) in clauses.iter().enumerate() {
+    let matters = |clause: &Clause| !matches!(pass, Pass::Views) || clause.has_pattern();
+    for (position, clause) in clauses.iter().enumerate().filter(|(_, clause)| matters(clause)) {
         let stratum = strata.of_clause(clause);
         let recursive = clause.atoms().filter(|(_, atom)| strata.of(atom.relation) == stratum);
         let mut deltas: Vec<Option<usize>> = recursive.map(|(goal, _)| Some(goal)).collect();

@@ -14,12 +14,7 @@ use crate::reach::patterns_of;
 use crate::strata::{Rounds, Strata};
 
 pub fn index_fields(program: &mut Program, clauses: &mut Vec<Clause>) {
-    let has_pattern = |clause: &Clause| {
-        let mut found = false;
-        clause.walk(|goal| found |= matches!(goal.kind, GoalKind::Term { .. }));
-        found
-    };
-    if !clauses.iter().any(has_pattern) {
+    if !clauses.iter().any(Clause::has_pattern) {
         return;
     }
     let strata = Strata::new(program, clauses);
