@@ -16,16 +16,23 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::{env, fs};
 
-/// The flags for the two ways to run rules: interpreted, and compiled as quickly as can be.
-pub const WAYS: [&[&str]; 2] = [&["--dev"], &["--dev", "-c"]];
-
 /// What generated code has only where a stratum is compiled in parts.
 pub const PART_OF_A_STRATUM: &str = "at: &[usize]";
 
-/// Whether `DLC_TEST_THOROUGH` asks for the builds that take minutes: an optimised runtime for each
-/// set of features, as users get, and the crates in the manual.
+/// Whether `DLC_TEST_THOROUGH` asks for what takes minutes: an optimised runtime for each set of
+/// features, as users get, the crates in the manual, and inputs at their full size.
 pub fn is_thorough() -> bool {
     env::var_os("DLC_TEST_THOROUGH").is_some()
+}
+
+/// The flags for each way to run rules: interpreted, and in a thorough run compiled too.
+pub fn ways() -> &'static [&'static [&'static str]] {
+    if is_thorough() { &[&["--dev"], &["--dev", "-c"]] } else { &[&["--dev"]] }
+}
+
+/// The size of an input that takes long: `full` in a thorough run, and otherwise a tenth of it.
+pub fn scaled(full: usize) -> usize {
+    if is_thorough() { full } else { full / 10 }
 }
 
 /// The root of the repository.
@@ -127,10 +134,10 @@ impl Folder {
         Outcome::of(&mut self.command(arguments))
     }
 
-    /// Runs `dlc` in each of the [`WAYS`], as the outcomes are asked for. Before each run, the
+    /// Runs `dlc` in each of the [`ways`], as the outcomes are asked for. Before each run, the
     /// `.csv` files at the top of the folder are removed, so that none is left from the other.
     pub fn each_way<'a>(&'a self, arguments: &'a [&str]) -> impl Iterator<Item = Outcome> + 'a {
-        WAYS.into_iter().map(move |way| {
+        ways().iter().map(move |&way| {
             self.shell("rm -f ./*.csv").succeeds();
             println!("dlc {} {}", arguments.join(" "), way.join(" "));
             self.dlc([arguments, way].concat())

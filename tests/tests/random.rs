@@ -7,9 +7,9 @@
 use std::env;
 use std::ops::Range;
 
-use dlc_tests::Folder;
 use dlc_tests::random::{Batch, Sample, Scale};
 use dlc_tests::reference::WordSize;
+use dlc_tests::{Folder, is_thorough};
 
 /// How many programs go into one file. Those of one file have one word size.
 const BATCH: u64 = 50;
@@ -44,35 +44,34 @@ const FAST_PATHS: &[&str] = &[
 
 /// A batch of each word size, the second of them in part.
 const COMPILED_SEEDS: Range<u64> = 100..165;
-
-#[test]
-fn the_programs_reach_every_fast_path() {
-    let folder = Folder::new();
-    batch(COMPILED_SEEDS.start..COMPILED_SEEDS.start + BATCH).write(&folder);
-    let plan = folder.dlc(["emit", "--plan", "-w", "program.dl"]).succeeds().stdout;
-    for path in FAST_PATHS {
-        assert!(plan.contains(path), "no plan has {path:?}");
-    }
-    assert!(!plan.contains("One thread"), "the programs would not test threads");
-}
+const INTERPRETED_SEEDS: Range<u64> = 200..400;
+/// What stands for each of those unless the run is thorough. Both have both word sizes.
+const FEW_COMPILED_SEEDS: Range<u64> = 146..154;
+const FEW_INTERPRETED_SEEDS: Range<u64> = 335..365;
 
 #[test]
 fn interpreted_programs_agree_with_the_reference() {
-    for seeds in batches(chosen_seeds().unwrap_or(200..400)) {
+    let usual = if is_thorough() { INTERPRETED_SEEDS } else { FEW_INTERPRETED_SEEDS };
+    for seeds in batches(chosen_seeds().unwrap_or(usual)) {
         Trial::new(seeds).interpret();
     }
 }
 
 #[test]
 fn compiled_programs_agree_with_the_reference_and_the_interpreter() {
-    for seeds in batches(chosen_seeds().unwrap_or(COMPILED_SEEDS)) {
-        Trial::new(seeds).interpret().compile(&["--dev"]);
+    let usual = if is_thorough() { COMPILED_SEEDS } else { FEW_COMPILED_SEEDS };
+    for seeds in batches(chosen_seeds().unwrap_or(usual)) {
+        let trial = Trial::new(seeds);
+        if trial.seeds == (COMPILED_SEEDS.start..COMPILED_SEEDS.start + BATCH) {
+            trial.assert_reaches_every_fast_path();
+        }
+        trial.interpret().compile(&["--dev"]);
     }
 }
 
 #[test]
 fn optimised_builds_agree_too() {
-    Trial::new(20..28).compile(&[]);
+    Trial::new(if is_thorough() { 20..28 } else { 20..22 }).compile(&[]);
 }
 
 fn chosen_seeds() -> Option<Range<u64>> {
@@ -117,6 +116,14 @@ impl Trial {
         let bits = if is_wide(self.seeds.start) { "64" } else { "32" };
         let common = [command, "program.dl", "-w", "-F", "facts", "--word-size", bits];
         self.folder.dlc([&common, flags].concat()).succeeds();
+    }
+
+    fn assert_reaches_every_fast_path(&self) {
+        let plan = self.folder.dlc(["emit", "--plan", "-w", "program.dl"]).succeeds().stdout;
+        for path in FAST_PATHS {
+            assert!(plan.contains(path), "no plan has {path:?}");
+        }
+        assert!(!plan.contains("One thread"), "the programs would not test threads");
     }
 
     fn interpret(self) -> Self {

@@ -3,17 +3,34 @@
 
 pub const MAGIC: &[u8] = b"\x1f\x8b\x08";
 
+const DAMAGED: &str = "its gzip data is damaged or cut short";
+
 pub use implementation::{compress, decompress};
 
 #[cfg(feature = "gzip")]
 mod implementation {
-    use std::io;
+    use std::io::{self, ErrorKind, Read};
+
+    use flate2::read::MultiGzDecoder;
 
     use crate::streams::sink::Writer;
     use crate::streams::source::Reader;
 
     pub fn decompress(reader: Reader) -> io::Result<Reader> {
-        Ok(Box::new(flate2::read::MultiGzDecoder::new(reader)))
+        Ok(Box::new(Decompressor(MultiGzDecoder::new(reader))))
+    }
+
+    struct Decompressor(MultiGzDecoder<Reader>);
+
+    impl Read for Decompressor {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.0.read(buffer).map_err(|error| match error.kind() {
+                ErrorKind::UnexpectedEof | ErrorKind::InvalidInput | ErrorKind::InvalidData => {
+                    io::Error::other(super::DAMAGED)
+                }
+                _ => error,
+            })
+        }
     }
 
     pub fn compress(
@@ -66,7 +83,7 @@ mod implementation {
             let count = output.read(buffer)?;
             if count == 0 && !buffer.is_empty() {
                 if !self.child.wait()?.success() {
-                    return Err(io::Error::other("its gzip data is damaged or cut short"));
+                    return Err(io::Error::other(super::DAMAGED));
                 }
                 if let Some(Ok(fed)) = self.feeder.take().map(JoinHandle::join) {
                     fed?;

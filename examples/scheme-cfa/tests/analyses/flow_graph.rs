@@ -73,8 +73,8 @@ fn has_edge(graph: &BTreeSet<Edge>, (from, to): &Edge) -> bool {
 
 #[test]
 fn the_graph_has_every_step_of_every_run() {
-    let mut steps = 0;
-    for seed in 0..90 {
+    let (programs, mut steps) = (crate::share_of(90), 0);
+    for seed in 0..programs {
         let extra = [Extra::Nothing, Extra::Case, Extra::UnknownCode][seed as usize % 3];
         let text = generate::scheme_program(seed, extra);
         let tree = scheme_cfa::parse(&text).unwrap();
@@ -86,7 +86,7 @@ fn the_graph_has_every_step_of_every_run() {
         }
         steps += run.len();
     }
-    assert!(steps > 10_000, "{steps} steps");
+    assert!(steps as u64 > 111 * programs, "{steps} steps");
 }
 
 #[test]

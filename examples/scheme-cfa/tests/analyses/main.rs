@@ -14,6 +14,11 @@ mod unknown;
 
 use scheme_cfa::{Analysis, Findings, Report, Tree};
 
+/// How many random programs a test takes: a quarter of `all`, unless `DLC_TEST_THOROUGH` is set.
+fn share_of(all: u64) -> u64 {
+    if std::env::var_os("DLC_TEST_THOROUGH").is_some() { all } else { all / 4 }
+}
+
 /// The findings, with the values of every expression.
 fn analyse(tree: &Tree, analysis: Analysis, depth: u32) -> Findings {
     analysis.ask(tree, depth, &Vec::from_iter(tree.ids())).unwrap()

@@ -4,7 +4,7 @@ use scheme_cfa::tree::Form;
 use scheme_cfa::{Analysis, Findings, Report, Tree, Value};
 
 use crate::generate::{self, Extra};
-use crate::{analyse, interpreter};
+use crate::{analyse, interpreter, share_of};
 
 pub const STEPS: usize = 2000;
 
@@ -53,9 +53,9 @@ fn check_mcfa(tree: &Tree, run: &Findings, deepest: u32, text: &str) -> Vec<Find
 
 #[test]
 fn mcfa_covers_every_run_and_narrows_with_depth() {
-    const PROGRAMS: u64 = 150;
+    let programs = share_of(150);
     let (mut finished, mut resumed, mut assigned, mut narrowed) = (0, 0, 0, 0);
-    for seed in 0..PROGRAMS {
+    for seed in 0..programs {
         let text = generate::scheme_program(seed, Extra::Nothing);
         let tree = scheme_cfa::parse(&text).unwrap();
         let run = interpreter::run(&tree, STEPS);
@@ -69,14 +69,14 @@ fn mcfa_covers_every_run_and_narrows_with_depth() {
     }
     // The programs must exercise what the test is for.
     let counts = [finished, resumed, assigned, narrowed];
-    assert!(counts.iter().all(|&count| count > PROGRAMS / 10), "{counts:?}");
+    assert!(counts.iter().all(|&count| count > programs / 10), "{counts:?}");
 }
 
 #[test]
 fn case_covers_every_run_and_is_as_precise_as_its_cond() {
-    const PROGRAMS: u64 = 80;
+    let programs = share_of(80);
     let (mut finished, mut decided) = (0, 0);
-    for seed in 0..PROGRAMS {
+    for seed in 0..programs {
         let [case, cond] = [Extra::Case, Extra::Cond].map(|extra| {
             let text = generate::scheme_program(seed, extra);
             let tree = scheme_cfa::parse(&text).unwrap();
@@ -96,7 +96,7 @@ fn case_covers_every_run_and_is_as_precise_as_its_cond() {
         });
         assert_eq!(case, cond, "seed {seed}");
     }
-    assert!(finished > PROGRAMS && decided > PROGRAMS, "{finished} finished, {decided} decided");
+    assert!(finished > programs && decided > programs, "{finished} finished, {decided} decided");
 }
 
 fn decides_a_comparison(tree: &Tree, found: &Findings) -> bool {
@@ -109,9 +109,9 @@ fn decides_a_comparison(tree: &Tree, found: &Findings) -> bool {
 
 #[test]
 fn mcfa_covers_whatever_unknown_code_does() {
-    const PROGRAMS: u64 = 150;
+    let programs = share_of(150);
     let (mut finished, mut called_back, mut resumed) = (0, 0, 0);
-    for seed in 0..PROGRAMS {
+    for seed in 0..programs {
         let text = generate::scheme_program(seed, Extra::UnknownCode);
         let tree = scheme_cfa::parse(&text).unwrap_or_else(|error| panic!("{error} in\n{text}"));
         let run = interpreter::run(&tree, STEPS);
@@ -125,14 +125,14 @@ fn mcfa_covers_whatever_unknown_code_does() {
         resumed += from_outside(|callee| matches!(callee, Value::Continuation(_)));
     }
     let counts = [finished, called_back, resumed];
-    assert!(counts.iter().all(|&count| count > PROGRAMS / 10), "{counts:?}");
+    assert!(counts.iter().all(|&count| count > programs / 10), "{counts:?}");
 }
 
 #[test]
 fn kcfa_lies_between_the_run_and_0cfa() {
-    const TERMS: u64 = 300;
+    let terms = share_of(300);
     let (mut finished, mut narrowed) = (0, 0);
-    for seed in 0..TERMS {
+    for seed in 0..terms {
         let text = generate::lambda_term(seed);
         let tree = scheme_cfa::parse(&text).unwrap();
         let run = interpreter::run(&tree, STEPS);
@@ -158,7 +158,7 @@ fn kcfa_lies_between_the_run_and_0cfa() {
         }
     }
     assert!(
-        finished > TERMS / 2 && narrowed > TERMS / 10,
+        finished > terms / 2 && narrowed > terms / 10,
         "{finished} finished, {narrowed} narrowed"
     );
 }

@@ -8,7 +8,7 @@ mod stopping;
 
 use std::fs;
 
-use dlc_tests::{Folder, Outcome};
+use dlc_tests::{Folder, Outcome, ways};
 use serde_json::Value;
 
 /// Does whatever its input `task` says, so that one build serves many tests.
@@ -41,15 +41,15 @@ fn endless(task: &str) -> Folder {
     folder
 }
 
-const RUN: &str = "run --dev p.dl -D out";
+const RUN: &str = "run p.dl -D out";
 
 fn run(folder: &Folder, flags: &str) -> Outcome {
     folder.dlc(RUN.split(' ').chain(flags.split_whitespace()))
 }
 
-/// Like [`run`], but interpreted and then compiled.
+/// Like [`run`], in each of the [`ways`].
 fn run_each_way<'a>(folder: &'a Folder, flags: &'a str) -> impl Iterator<Item = Outcome> + 'a {
-    ["", "-c"].into_iter().map(move |way| run(folder, &format!("{flags} {way}")))
+    ways().iter().map(move |way| run(folder, &format!("{flags} {}", way.join(" "))))
 }
 
 #[track_caller]

@@ -1,8 +1,8 @@
 //! `--functors`.
 
-use dlc_tests::{Folder, Outcome, WAYS};
+use dlc_tests::{Folder, Outcome, ways};
 
-use crate::with_program;
+use super::with_program;
 
 const RUN: &[&str] = &["run", "--functors", "own/mine.rs", "p.dl"];
 
@@ -144,7 +144,7 @@ fn a_crash_leaves_no_temporary_file() {
     let folder = with_program();
     folder.write("p.dl", folder.read("p.dl") + ".output given\n");
     folder.write("mine.rs", "pub fn half(_: i32) -> i32 { std::process::abort() }");
-    for way in WAYS {
+    for &way in ways() {
         let run = format!("\"$DLC\" {} --functors mine.rs p.dl -D out", way.join(" "));
         assert_eq!(
             folder.shell(&format!("ulimit -c 0; {run}; echo $?; ls -A out")).stdout,

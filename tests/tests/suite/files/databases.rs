@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use dlc_tests::Folder;
 use rusqlite::Connection;
 
-use crate::{assert_silent, build};
+use super::{assert_silent, build};
 
 /// `row` is written before `shown`, which is more than a pipe holds.
 const PROGRAM: &str = r#"

@@ -9,7 +9,7 @@ use dlc_tests::reference::{Qualifier, Row, Value, WordSize};
 use dlc_tests::{Folder, Outcome};
 use serde_json::Value as Json;
 
-use crate::oracle::{Derivation, Fact, Oracle};
+use super::oracle::{Derivation, Fact, Oracle};
 
 const PROGRAMS: u64 = 24;
 /// Rows of each relation that are asked about alone, when the search can stop early.

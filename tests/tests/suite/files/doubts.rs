@@ -2,7 +2,7 @@
 
 use dlc_tests::{Folder, Outcome};
 
-use crate::{assert_silent, build};
+use super::{assert_silent, build};
 
 const PROGRAM: &str = "
 .decl edge(from: symbol, to: symbol)

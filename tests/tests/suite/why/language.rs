@@ -1,6 +1,6 @@
 //! Each feature of the language, in a proof and in the answer for an absent row.
 
-use crate::converse;
+use super::converse;
 
 /// The answer without the text of the rules.
 #[track_caller]

@@ -4,8 +4,8 @@ use std::fs;
 
 use dlc_tests::Folder;
 
-use crate::round_trip::FLAGS;
-use crate::{assert_silent, build_in};
+use super::round_trip::FLAGS;
+use super::{assert_silent, build_in};
 
 const PROGRAM: &str = r#"
 .type List = [head: symbol, tail: List]
@@ -48,9 +48,9 @@ fn json_is_read_and_written_in_both_forms() {
 }
 
 #[test]
-fn json_may_be_a_million_deep() {
-    let folder = build();
-    let input = format!("[[1, {}null{}]]\n", "[\"a\", ".repeat(1_000_000), "]".repeat(1_000_000));
+fn json_may_be_very_deep() {
+    let (folder, depth) = (build(), dlc_tests::scaled(1_000_000));
+    let input = format!("[[1, {}null{}]]\n", "[\"a\", ".repeat(depth), "]".repeat(depth));
     assert_silent(folder.write("row.json", &input).run("program", &[]));
     assert!(folder.read("arrays.json") == input);
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use dlc_tests::{Folder, Outcome};
 
-use crate::{assert_silent, build};
+use super::{assert_silent, build};
 
 const PROGRAM: &str = r#"
 .type List = [head: symbol, tail: List]
@@ -133,8 +133,8 @@ fn terms_are_read() {
 }
 
 #[test]
-fn terms_may_be_a_million_deep() {
-    let depth = 1_000_000;
+fn terms_may_be_very_deep() {
+    let depth = dlc_tests::scaled(1_000_000);
     let list = |last| format!("{}[{last}, nil]{}", "[a, ".repeat(depth), "]".repeat(depth));
     let row = |last| format!("{}\t$Leaf\t$Red\n", list(last));
     Reader::new().reads("term", row("y") + &row("x"), &(row("x") + &row("y")));
@@ -269,5 +269,11 @@ fn gzipped_facts_need_no_option() {
         without_gzip.current_dir(reader.0.root()).env("PATH", reader.0.root());
         Outcome::of(&mut without_gzip).exits_with(1).says("`compress=true`");
     }
-    reader.run("item", &zipped[..zipped.len() - 6], &[]).exits_with(1).says("cut short");
+    let mut scrambled = zipped.clone();
+    scrambled[zipped.len() - 12..].reverse();
+    for damaged in [&zipped[..zipped.len() - 6], &scrambled] {
+        reader.run("item", damaged, &[]).exits_with(1).says("damaged or cut short");
+        let interpreted = reader.0.dlc(["run", "program.dl"]);
+        interpreted.exits_with(1).says("damaged or cut short");
+    }
 }

@@ -121,7 +121,7 @@ fn the_rules_of_a_stratum_that_is_compiled_in_parts_are_told_apart() {
         program += &format!(".decl r{from}(x: number)\nr{to}(x + 1) :- r{from}(x), x < 200.\n");
     }
     let folder = Folder::new();
-    run(folder.write("p.dl", program), "-c -p profile.json").succeeds();
+    run(folder.write("p.dl", program), "-c --dev -p profile.json").succeeds();
     assert!(folder.dlc(["emit", "p.dl"]).stdout.contains(PART_OF_A_STRATUM));
     let profile = read_json(&folder, "profile.json");
     let new: Vec<_> =

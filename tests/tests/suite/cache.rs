@@ -11,7 +11,7 @@ use std::process::Command;
 use std::time::{Duration, SystemTime};
 use std::{env, thread};
 
-use dlc_tests::{Folder, Outcome, shared_cache};
+use dlc_tests::{Folder, Outcome};
 use walkdir::WalkDir;
 
 const RUN: [&str; 4] = ["run", "-c", "--dev", "p.dl"];
@@ -206,21 +206,21 @@ fn a_damaged_binary_is_built_again() {
 
 #[test]
 fn damaged_libraries_are_built_again() {
-    let (folder, expected) = new_program();
-    folder.dlc(RUN).succeeds();
-    // A copy of the shared cache's libraries saves building them twice.
-    let lock = File::open(shared_cache().join("dlc-workshop.lock")).unwrap();
-    lock.lock().unwrap();
-    fs::create_dir(folder.path("cache")).unwrap();
-    let mut copy = Command::new("cp");
-    copy.arg("-Rp").arg(shared_cache().join("dlc-workshop")).arg(folder.path("cache"));
-    Outcome::of(&mut copy).succeeds();
-    drop(lock);
+    // The libraries under a file of functors are the quickest to build twice.
+    let folder = Folder::new();
+    folder.write("p.dl", ".functor one(): number\n.decl a(x: number)\n.output a\na(@one()).");
+    let run_with = |value: i32| {
+        folder.write("f.rs", format!("pub fn one() -> i32 {{ {value} }}"));
+        let outcome = Outcome::of(&mut private(&folder, &["run", "--functors", "f.rs", "p.dl"]));
+        assert_eq!(outcome.succeeds().stderr, "");
+        assert_eq!(folder.read("a.csv"), format!("{value}\n"));
+    };
+    run_with(1);
 
     let mut damaged = 0;
     for file in files(&folder.path("cache")) {
         let name = file.file_name().unwrap().to_string_lossy();
-        if name.starts_with("libascent-") || name == "lib.rs" {
+        if name.starts_with("libdlc_runtime-") || name == "plugin.rs" {
             let file = File::options().write(true).open(&file).unwrap();
             let modified = file.metadata().unwrap().modified().unwrap();
             file.set_len(100).and_then(|()| file.set_modified(modified)).unwrap();
@@ -228,9 +228,7 @@ fn damaged_libraries_are_built_again() {
         }
     }
     assert!(damaged >= 2);
-    fs::remove_file(folder.path("a.csv")).unwrap();
-    assert_eq!(run(&folder).succeeds().stderr, "");
-    assert_eq!(folder.read("a.csv"), expected);
+    run_with(2);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 
-use crate::Analysis;
+use super::Analysis;
 
 const FIELDS: [&str; 2] = ["fst", "snd"];
 
@@ -28,7 +28,7 @@ fn every_concrete_call_and_pointer_is_found() {
         run.calls_left = 100;
         run.body(program, HashMap::new());
     }
-    let analysis = Analysis::build("alias", &[]);
+    let analysis = Analysis::new("alias", &[]);
     analysis.run_on(&generator.facts);
     for relation in ["points_to", "field_points_to", "may_alias", "invokes"] {
         let (seen, found) = (&run.seen[relation], analysis.rows(relation));

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use dlc_tests::Folder;
+use dlc_tests::{Folder, scaled};
 
-use crate::{assert_silent, build_in};
+use super::{assert_silent, build_in};
 
 /// Programs that use the optional formats all use every one of them and wide words, so that the
 /// runtime is compiled only once more.
@@ -173,7 +173,8 @@ fn assert_holds(mut output: &[u8], rows: &BTreeSet<Row>, word_bits: u32, context
 
 fn check(formats: &[Format], word_bits: u32, flags: &[&str]) {
     let folder = build(formats, flags);
-    for (seed, count) in [(1, 0), (2, 1), (3, 40), (4, 700), (5, 50_000), (6, 50_000)] {
+    let many = scaled(50_000);
+    for (seed, count) in [(1, 0), (2, 1), (3, 40), (4, 700), (5, many), (6, many)] {
         let is_wild = seed % 2 == 1;
         let alphabet: &[u8] = if is_wild { b"ab\"\\,[])$ \t\r\n\0\xc3\xff-" } else { b"abc.-\xe9" };
         let mut generator = Generator { state: seed, word_bits, alphabet };

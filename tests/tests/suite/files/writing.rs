@@ -4,7 +4,7 @@ use std::process::Command;
 
 use dlc_tests::{Folder, Outcome};
 
-use crate::{assert_silent, build};
+use super::{assert_silent, build};
 
 const PROGRAM: &str = r#"
 .type Shape = Square {side: number} | Circle {name: symbol} | Point {}

@@ -7,36 +7,50 @@ mod dataflow;
 mod functional;
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use dlc_tests::{Folder, Outcome, repository};
+use dlc_tests::{Folder, Outcome, is_thorough, repository};
 
 fn programs() -> PathBuf {
     repository().join("programs")
 }
 
-/// A shipped program, built as a standalone binary.
+/// A shipped program. It is interpreted, and in a thorough run built as a standalone binary.
 struct Analysis {
     name: &'static str,
+    flags: &'static [&'static str],
     folder: Folder,
 }
 
 impl Analysis {
-    /// Asserts that it builds with no warning.
-    fn build(name: &'static str, flags: &[&str]) -> Analysis {
-        let folder = Folder::new();
-        let mut command = folder.command(["build", "--dev", "-o", "analysis"]);
-        let outcome =
-            Outcome::of(command.args(flags).arg(programs().join(format!("{name}.dl")))).succeeds();
+    /// Asserts that it has no warning.
+    fn new(name: &'static str, flags: &'static [&'static str]) -> Analysis {
+        let analysis = Analysis { name, flags, folder: Folder::new() };
+        let outcome = match is_thorough() {
+            true => analysis.dlc(&["build", "--dev", "-o", "analysis"]),
+            false => analysis.dlc(&["check"]),
+        };
         assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
-        Analysis { name, folder }
+        analysis
     }
 
-    fn on_sample(name: &'static str, flags: &[&str]) -> Analysis {
-        let analysis = Analysis::build(name, flags);
-        let facts = programs().join("facts").join(name);
-        analysis.folder.run("analysis", &["-F", facts.to_str().unwrap()]).succeeds();
+    fn on_sample(name: &'static str, flags: &'static [&'static str]) -> Analysis {
+        let analysis = Analysis::new(name, flags);
+        analysis.run(&programs().join("facts").join(name));
         analysis
+    }
+
+    fn dlc(&self, arguments: &[&str]) -> Outcome {
+        let program = programs().join(format!("{}.dl", self.name));
+        Outcome::of(self.folder.command(arguments).args(self.flags).arg(program)).succeeds()
+    }
+
+    fn run(&self, facts: &Path) {
+        let facts = facts.to_str().unwrap();
+        match is_thorough() {
+            true => self.folder.run("analysis", &["-F", facts]).succeeds(),
+            false => self.dlc(&["run", "-F", facts]),
+        };
     }
 
     /// Runs it again, on rows written as `relation column column; ...`. Other relations are empty.
@@ -53,7 +67,7 @@ impl Analysis {
                 own.map(|row| row[1..].join("\t") + "\n").collect::<String>(),
             );
         }
-        self.folder.run("analysis", &["-F", "facts"]).succeeds();
+        self.run(Path::new("facts"));
     }
 
     /// The rows of an output, with a space between the columns.

@@ -7,7 +7,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use dlc_tests::Folder;
 
-use crate::{assert_silent, build};
+use super::{assert_silent, build};
 
 /// Each relation needs the one before, and `shown` is more than a pipe holds.
 const PROGRAM: &str = "

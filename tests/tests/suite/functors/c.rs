@@ -2,9 +2,9 @@
 
 use std::env::consts::DLL_EXTENSION;
 
-use dlc_tests::{Folder, Outcome, WAYS};
+use dlc_tests::{Folder, Outcome, ways};
 
-use crate::with_program;
+use super::with_program;
 
 fn share(folder: &Folder, source: &str, library: &str) {
     let flags = "-w -fno-builtin -shared -fPIC";
@@ -179,7 +179,7 @@ fn a_library_is_found_through_the_environment() {
     );
     folder.dlc(["--dev", "p.dl"]).exits_with(1).says("[missing-functor]");
     for variable in ["LD_LIBRARY_PATH", "LIBRARY_PATH"] {
-        for way in WAYS {
+        for &way in ways() {
             let mut command = folder.command([&["p.dl", "-D-"], way].concat());
             let outcome = Outcome::of(command.env(variable, "/nowhere:lib")).succeeds();
             assert!(outcome.stdout.contains("=\n4\n="), "{variable} {way:?}: {outcome:?}");

@@ -1,6 +1,6 @@
 //! An operation that fails at run time names its rule and its values, and nothing is written.
 
-use dlc_tests::{Folder, Outcome};
+use dlc_tests::{Folder, Outcome, is_thorough};
 
 /// The first column of `operands` chooses the rule, so one binary serves every check.
 const PROGRAM: &str = r#".decl operands(rule: symbol, a: number, b: number, text: symbol)
@@ -40,11 +40,6 @@ const FAULTS: &[(&str, usize, &str)] = &[
     ("aggregate\t9\t0\t", 11, "9 / 0"),
     ("recursion\t100\t3\t", 12, "100 / 0"),
     ("many\t8\t1\t", 14, "8 / 0"),
-    (
-        "count\t46341\t0\t",
-        21,
-        "`count` is over 2147483647, the largest `number`; compile the program with `--word-size 64`",
-    ),
 ];
 
 /// The file's name is part of the generated code, where it must stay text.
@@ -77,8 +72,17 @@ fn check(folder: &Folder, start: &dyn Fn(&str) -> Outcome) {
         }
     }
 
-    run("count\t46340\t0\t", "1").succeeds();
-    assert_eq!(folder.read("result.csv"), "2147395600\n");
+    // Each of these counts two billion pairs.
+    if is_thorough() {
+        let overflow = "`count` is over 2147483647, the largest `number`; \
+                        compile the program with `--word-size 64`";
+        for jobs in ["1", "3"] {
+            run("count\t46341\t0\t", jobs).exits_with(1).says(&format!("{NAME}:21")).says(overflow);
+            assert_eq!(folder.read("result.csv"), "3\n");
+        }
+        run("count\t46340\t0\t", "1").succeeds();
+        assert_eq!(folder.read("result.csv"), "2147395600\n");
+    }
     run("substr\t6\t1\thello", "1").succeeds().says("warning").says(&format!("{NAME}:15"));
     assert_eq!(folder.read("result.csv"), "0\n");
     run("pattern\t0\t0\t(", "1").succeeds().says("warning").says(&format!("{NAME}:16"));

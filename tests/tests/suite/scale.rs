@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use dlc_tests::Folder;
+use dlc_tests::{Folder, scaled};
 
 fn lines(numbers: Range<usize>, line: impl Fn(usize) -> String) -> String {
     numbers.map(|number| line(number) + "\n").collect()
 }
 
 #[test]
-fn a_program_holds_100_000_facts() {
-    let facts = lines(0..100_000, |n| format!("fact({n}, \"name {n}\", [{}, nil]).", n % 7));
+fn a_program_holds_very_many_facts() {
+    let count = scaled(100_000);
+    let facts = lines(0..count, |n| format!("fact({n}, \"name {n}\", [{}, nil]).", n % 7));
     let rules = "
         .type List = [head: number, tail: List]
         .decl fact(n: number, name: symbol, list: List)
@@ -19,7 +20,7 @@ fn a_program_holds_100_000_facts() {
         chosen(n, name) :- fact(n, name, [3, _]).
     ";
     let folder = Folder::new();
-    let chosen = String::from_iter((3..100_000).step_by(7).map(|n| format!("{n}\tname {n}\n")));
+    let chosen = String::from_iter((3..count).step_by(7).map(|n| format!("{n}\tname {n}\n")));
     for outcome in folder.write("p.dl", facts + rules).each_way(&["p.dl"]) {
         outcome.succeeds();
         assert!(folder.read("chosen.csv") == chosen);
@@ -54,17 +55,18 @@ fn a_body_holds_20_disjunctions() {
 }
 
 #[test]
-fn a_list_a_million_deep_is_made_written_and_read_back() {
+fn a_very_deep_list_is_made_written_and_read_back() {
+    let depth = scaled(1_000_000);
     let program = "
         .type List = [head: number, tail: List]
         .decl grown(length: number, list: List)
         grown(0, nil).
-        grown(n + 1, [n, list]) :- grown(n, list), n < 1000000.
+        grown(n + 1, [n, list]) :- grown(n, list), n < DEPTH.
 
         // Two rows, so that they have to be sorted.
         .decl made(list: List)
-        made(list) :- grown(1000000, list).
-        made([999999, tail]) :- grown(999998, tail).
+        made(list) :- grown(DEPTH, list).
+        made([DEPTH - 1, tail]) :- grown(DEPTH - 2, tail).
 
         .decl given, both(list: List)
         both(list) :- given(list), made(list).
@@ -73,7 +75,7 @@ fn a_list_a_million_deep_is_made_written_and_read_back() {
         .printsize both
     ";
     let folder = Folder::new();
-    folder.write("p.dl", program).write("given.facts", "");
+    folder.write("p.dl", format!("#define DEPTH {depth}{program}")).write("given.facts", "");
     folder.dlc(["build", "--dev", "p.dl", "-o", "p"]).succeeds();
     assert_eq!(folder.run("p", &[]).succeeds().stdout, "both\t0\n");
 
@@ -81,8 +83,8 @@ fn a_list_a_million_deep_is_made_written_and_read_back() {
         let opening = String::from_iter(heads.iter().rev().map(|head| format!("[{head}, ")));
         format!("{opening}nil{}\n", "]".repeat(heads.len()))
     };
-    let shorter = list((0..999_998).chain([999_999]).collect());
-    let expected = shorter + &list((0..1_000_000).collect());
+    let shorter = list((0..depth - 2).chain([depth - 1]).collect());
+    let expected = shorter + &list((0..depth).collect());
     assert!(folder.read("made.csv") == expected);
 
     folder.write("given.facts", expected);
@@ -92,20 +94,20 @@ fn a_list_a_million_deep_is_made_written_and_read_back() {
 
 /// Building these takes too long for every run of the tests, so their Rust is only generated.
 #[test]
-fn a_program_holds_5_000_rules() {
-    let one_relation = lines(0..5_000, |n| format!("r0(x + {n}) :- start(x), x != {n}."));
-    let chain =
-        lines(0..5_000, |n| format!("r{n}(x + 1) :- r{}(x). .decl r{}(x: number)", n + 1, n + 1));
-    let chain = chain + "r5000(x) :- start(x).\n";
-    let recursion = chain.clone() + "r5000(x) :- r0(x), x < 9999.\n";
-    // From -1, the chain gives 4,999, and the recursion goes on to 9,999.
-    for (rules, rows) in [(one_relation, 5_000), (chain, 1), (recursion, 2)] {
+fn a_program_holds_very_many_rules() {
+    let count = scaled(5_000);
+    let one_relation = lines(0..count, |n| format!("r0(x + {n}) :- start(x), x != {n}."));
+    let link = |n| format!("r{n}(x + 1) :- r{0}(x). .decl r{0}(x: number)", n + 1);
+    let chain = lines(0..count, link) + &format!("r{count}(x) :- start(x).\n");
+    let recursion = format!("{chain}r{count}(x) :- r0(x), x < {count}.\n");
+    // From -1, the chain gives one less than its length, and the recursion takes it once more.
+    for (rules, rows) in [(one_relation, count), (chain, 1), (recursion, 2)] {
         let folder = Folder::new();
         folder.write("p.dl", rules + ".decl start, r0(x: number)\n.input start\n.output r0\n");
         assert_eq!(folder.write("start.facts", "-1\n").dlc(["run", "p.dl"]).succeeds().stderr, "");
         assert_eq!(folder.read("r0.csv").lines().count(), rows);
         let rust = folder.dlc(["emit", "p.dl"]).succeeds().stdout;
-        for line in [1, 2_500, 5_000] {
+        for line in [1, count / 2, count] {
             assert!(rust.contains(&format!("p.dl:{line}")), "no rule is marked with line {line}");
         }
     }

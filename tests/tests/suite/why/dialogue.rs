@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use dlc_tests::Folder;
 use serde_json::{Value, json};
 
-use crate::{BUILT, converse};
+use super::{BUILT, converse};
 
 const AWKWARD: &str = r#""say \"hi\" \\ &lt; \x1b[0m \xff""#;
 

@@ -2,7 +2,7 @@
 
 use dlc_tests::Folder;
 
-use crate::Analysis;
+use super::Analysis;
 
 #[test]
 fn ancestors_finds_every_generation() {

@@ -1,6 +1,6 @@
 //! The analyses of languages with functions, as standalone binaries.
 
-use crate::{Analysis, programs};
+use super::{Analysis, programs};
 
 #[test]
 fn mcfa_takes_its_depth_from_a_macro() {
@@ -28,9 +28,8 @@ fn mcfa_takes_its_depth_from_a_macro() {
 /// Figure 6 of the m-CFA paper: `(let ((f (lambda (x) x))) (let ((a (f #t)) (b (f #f))) (if a 4 5)))`
 #[test]
 fn mcfa_gives_the_papers_flow_graph_and_the_values_of_each_expression() {
-    let analysis = Analysis::build("mcfa", &["-M", "M=1", "-M", "FLOW", "-M", "VALUES"]);
-    let facts = programs().join("facts/mcfa-branches");
-    analysis.folder.run("analysis", &["-F", facts.to_str().unwrap()]).succeeds();
+    let analysis = Analysis::new("mcfa", &["-M", "M=1", "-M", "FLOW", "-M", "VALUES"]);
+    analysis.run(&programs().join("facts/mcfa-branches"));
     let f = "$Closure(lambda, nil)";
     analysis
         .has(
@@ -73,13 +72,13 @@ fn mcfa_decides_equality_and_follows_unknown_code_only_on_request() {
     let callback = "top_exp e; prim_call e p only; prim p mystery; call_arg_list only 0 f;
                     lambda f parameters body; lambda_arg_list parameters 0 x; var body x";
 
-    let analysis = Analysis::build("mcfa", &[]);
+    let analysis = Analysis::new("mcfa", &[]);
     analysis.run_on(comparison);
     analysis.has("result", "$Boolean(#t); $Boolean(#f)");
     analysis.run_on(callback);
     analysis.has("unreachable", "body").has("invokes", "e $Builtin(mystery)");
 
-    let analysis = Analysis::build("mcfa", &["-M", "EQUALITY", "-M", "UNKNOWN_CODE"]);
+    let analysis = Analysis::new("mcfa", &["-M", "EQUALITY", "-M", "UNKNOWN_CODE"]);
     analysis.run_on(comparison);
     analysis.has("result", "$Boolean(#f)");
     analysis.run_on(callback);

@@ -1,0 +1,18 @@
+//! These tests are one binary, so that they are linked once and can all run side by side.
+
+mod analyses;
+mod build_script;
+mod cache;
+mod command;
+mod faults;
+mod files;
+mod functors;
+mod interpreter;
+mod library;
+mod messages;
+mod observe;
+mod patterns;
+mod plans;
+mod released;
+mod scale;
+mod why;
