@@ -90,6 +90,11 @@ impl Folder {
         self.0.path()
     }
 
+    /// Leaves the folder in place for good, and returns its path.
+    pub fn keep(self) -> PathBuf {
+        self.0.keep()
+    }
+
     /// The path of a file in the folder.
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
         self.root().join(name)

@@ -13,8 +13,6 @@ use dlc_tests::{Folder, is_thorough};
 
 /// How many programs go into one file. Those of one file have one word size.
 const BATCH: u64 = 50;
-/// One program in this many is large enough for threads to share.
-const LARGE_EVERY: u64 = 25;
 /// One batch in this many has words of 64 bits.
 const WIDE_EVERY: u64 = 4;
 
@@ -90,10 +88,15 @@ fn is_wide(seed: u64) -> bool {
     seed / BATCH % WIDE_EVERY == WIDE_EVERY - 1
 }
 
+/// A large program, whose work threads can share, takes as long to make as 200 small ones. So they
+/// are rarer among the later seeds, which only a long soak reaches.
+fn scale(seed: u64) -> Scale {
+    let one_in = if seed < 10_000 { 25 } else { 500 };
+    if seed.is_multiple_of(one_in) { Scale::Large } else { Scale::Small }
+}
+
 fn batch(seeds: Range<u64>) -> Batch {
     let word_size = if is_wide(seeds.start) { WordSize::Bits64 } else { WordSize::Bits32 };
-    let scale =
-        |seed: u64| if seed.is_multiple_of(LARGE_EVERY) { Scale::Large } else { Scale::Small };
     Batch(seeds.map(|seed| Sample::new(seed, scale(seed), word_size)).collect())
 }
 

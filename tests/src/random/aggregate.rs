@@ -50,8 +50,9 @@ impl Body<'_> {
         locals: &[(usize, Sort)],
         has_witnesses: bool,
     ) -> (Fold, Sort, Option<(usize, Sort)>) {
-        let primitives = locals.iter().copied().filter(|(_, sort)| sort.is_primitive());
-        let target = self.dice().pick_any(primitives);
+        let can_fold =
+            if self.generator.is_for_souffle { Sort::is_numeric } else { Sort::is_primitive };
+        let target = self.dice().pick_any(locals.iter().copied().filter(|it| can_fold(it.1)));
         let Some((_, sort)) = target.filter(|_| has_witnesses || self.dice().chance(75)) else {
             return (Fold::Count, Sort::Number, None);
         };

@@ -194,7 +194,11 @@ impl<'a> Body<'a> {
 
     fn add_negation(&mut self) {
         let (relation, tight) = (self.complete_relation(), self.dice().between(1, 3));
-        let atom = self.atom(relation, false, tight);
+        let mut atom = self.atom(relation, false, tight);
+        if self.generator.is_for_souffle {
+            let open = atom.arguments.iter_mut().filter(|argument| has_wildcard(argument));
+            open.for_each(|argument| *argument = Expression::Wildcard);
+        }
         self.literals.push(Literal::Not(atom));
     }
 
@@ -261,5 +265,12 @@ impl<'a> Body<'a> {
             let branches = vec![self.nested(Self::add_test).0, self.nested(second).0];
             self.literals.push(Literal::Either(branches));
         }
+    }
+}
+
+fn has_wildcard(pattern: &Expression) -> bool {
+    match pattern {
+        Expression::Construct(_, fields) => fields.iter().any(has_wildcard),
+        other => *other == Expression::Wildcard,
     }
 }

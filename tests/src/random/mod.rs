@@ -35,6 +35,16 @@ pub struct Sample {
 impl Sample {
     /// The same arguments always give the same program.
     pub fn new(seed: u64, scale: Scale, word_size: WordSize) -> Self {
+        Self::make(seed, scale, word_size, false)
+    }
+
+    /// A small program without the two forms that Soufflé always refuses: `_` in a pattern under a
+    /// negation, and an aggregate over symbols.
+    pub fn for_souffle(seed: u64) -> Self {
+        Self::make(seed, Scale::Small, WordSize::Bits32, true)
+    }
+
+    fn make(seed: u64, scale: Scale, word_size: WordSize, is_for_souffle: bool) -> Self {
         let (name, limits, derived_strata, attempts) = match scale {
             Scale::Small => (format!("small{seed}"), Limits { steps: 60_000, rows: 600 }, 6, 100),
             Scale::Large => {
@@ -46,6 +56,7 @@ impl Sample {
             program: Program { name, word_size, relations: Vec::new(), strata: Vec::new() },
             answer: Database::new(word_size, limits),
             unfinished: Vec::new(),
+            is_for_souffle,
         };
         for _ in 0..3 {
             while !generator.try_stratum(Generator::given_stratum) {}
@@ -68,6 +79,7 @@ struct Generator {
     answer: Database,
     /// Relations that a rule with several heads has begun, and that a later stratum completes.
     unfinished: Vec<usize>,
+    is_for_souffle: bool,
 }
 
 impl Generator {
