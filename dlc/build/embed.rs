@@ -89,7 +89,7 @@ fn standalone(manifest: &Table, workspace: &Table) -> Table {
     };
     standalone.extend(dependencies(manifest, workspace));
     let targets = manifest.get("target").and_then(Value::as_table).into_iter().flatten();
-    let targets = targets.filter(|(platform, _)| *platform != "cfg(loom)").filter_map(
+    let targets = targets.filter(|(platform, _)| *platform != "cfg(dlc_loom)").filter_map(
         |(platform, section)| {
             Some((platform.clone(), dependencies(section.as_table()?, workspace).into()))
         },

@@ -1,5 +1,5 @@
 //! The exchange under loom: two threads compute a closure, in every order in which they can take
-//! their turns. `RUSTFLAGS="--cfg loom" cargo test -p dlc-datalog-runtime --lib interleaving`.
+//! their turns. `RUSTFLAGS="--cfg dlc_loom" cargo test -p dlc-datalog-runtime --lib interleaving`.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

@@ -5,7 +5,7 @@
 mod database;
 mod exchange;
 mod host;
-#[cfg(all(test, loom))]
+#[cfg(all(test, dlc_loom))]
 mod interleavings;
 mod memo;
 mod observe;

@@ -12,7 +12,7 @@ mod probe;
 mod range;
 mod relation;
 mod shard;
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(dlc_loom)))]
 mod tests;
 mod view;
 mod warm;

@@ -82,7 +82,7 @@ impl Barrier {
     }
 }
 
-#[cfg(all(test, loom))]
+#[cfg(all(test, dlc_loom))]
 #[test]
 fn in_every_interleaving_no_thread_gets_ahead_or_sleeps_for_ever() {
     use std::sync::Arc;
@@ -111,7 +111,7 @@ fn in_every_interleaving_no_thread_gets_ahead_or_sleeps_for_ever() {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(dlc_loom)))]
 mod tests {
     use super::*;
 

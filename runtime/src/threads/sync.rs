@@ -1,11 +1,11 @@
-//! What the barrier and the turns are made of. With `--cfg loom`, the model checker's own.
+//! What the barrier and the turns are made of. With `--cfg dlc_loom`, the model checker's own.
 
-#[cfg(loom)]
+#[cfg(dlc_loom)]
 pub use modelled::*;
-#[cfg(not(loom))]
+#[cfg(not(dlc_loom))]
 pub use real::*;
 
-#[cfg(not(loom))]
+#[cfg(not(dlc_loom))]
 mod real {
     pub use std::hint::spin_loop;
     pub use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
@@ -29,7 +29,7 @@ mod real {
     }
 }
 
-#[cfg(loom)]
+#[cfg(dlc_loom)]
 mod modelled {
     pub use loom::hint::spin_loop;
     pub use loom::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};

@@ -147,7 +147,7 @@ impl<T> Sharded<T> {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(dlc_loom)))]
 mod tests {
     use std::panic::{AssertUnwindSafe, catch_unwind};
 
