@@ -49,18 +49,16 @@ const FEW_INTERPRETED_SEEDS: Range<u64> = 335..365;
 
 #[test]
 fn interpreted_programs_agree_with_the_reference() {
-    let usual = if is_thorough() { INTERPRETED_SEEDS } else { FEW_INTERPRETED_SEEDS };
-    for seeds in batches(chosen_seeds().unwrap_or(usual)) {
+    for seeds in batches(chosen_seeds(INTERPRETED_SEEDS, FEW_INTERPRETED_SEEDS)) {
         Trial::new(seeds).interpret();
     }
 }
 
 #[test]
 fn compiled_programs_agree_with_the_reference_and_the_interpreter() {
-    let usual = if is_thorough() { COMPILED_SEEDS } else { FEW_COMPILED_SEEDS };
-    for seeds in batches(chosen_seeds().unwrap_or(usual)) {
+    for seeds in batches(chosen_seeds(COMPILED_SEEDS, FEW_COMPILED_SEEDS)) {
         let trial = Trial::new(seeds);
-        if trial.seeds == (COMPILED_SEEDS.start..COMPILED_SEEDS.start + BATCH) {
+        if batches(COMPILED_SEEDS).next().as_ref() == Some(&trial.seeds) {
             trial.assert_reaches_every_fast_path();
         }
         trial.interpret().compile(&["--dev"]);
@@ -72,11 +70,13 @@ fn optimised_builds_agree_too() {
     Trial::new(if is_thorough() { 20..28 } else { 20..22 }).compile(&[]);
 }
 
-fn chosen_seeds() -> Option<Range<u64>> {
-    let text = env::var("DLC_RANDOM_SEEDS").ok()?;
+fn chosen_seeds(all: Range<u64>, few: Range<u64>) -> Range<u64> {
+    let Ok(text) = env::var("DLC_RANDOM_SEEDS") else {
+        return if is_thorough() { all } else { few };
+    };
     let parse = |(from, to): (&str, &str)| Some(from.parse().ok()?..to.parse().ok()?);
     let seeds = text.split_once("..").and_then(parse).filter(|seeds| !seeds.is_empty());
-    Some(seeds.unwrap_or_else(|| panic!("DLC_RANDOM_SEEDS must be like 0..100, not {text:?}")))
+    seeds.unwrap_or_else(|| panic!("DLC_RANDOM_SEEDS must be like 0..100, not {text:?}"))
 }
 
 fn batches(seeds: Range<u64>) -> impl Iterator<Item = Range<u64>> {

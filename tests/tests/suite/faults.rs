@@ -64,22 +64,21 @@ fn check(folder: &Folder, start: &dyn Fn(&str) -> Outcome) {
         start(jobs)
     };
 
-    run("divide\t7\t2\t", "1").succeeds();
-    for &(row, line, values) in FAULTS {
+    let fails = |(row, line, values)| {
         for jobs in ["1", "3"] {
             run(row, jobs).exits_with(1).says(&format!("{NAME}:{line}")).says(values);
             assert_eq!(folder.read("result.csv"), "3\n", "after {row:?}");
         }
-    }
+    };
+
+    run("divide\t7\t2\t", "1").succeeds();
+    FAULTS.iter().copied().for_each(fails);
 
     // Each of these counts two billion pairs.
     if is_thorough() {
         let overflow = "`count` is over 2147483647, the largest `number`; \
                         compile the program with `--word-size 64`";
-        for jobs in ["1", "3"] {
-            run("count\t46341\t0\t", jobs).exits_with(1).says(&format!("{NAME}:21")).says(overflow);
-            assert_eq!(folder.read("result.csv"), "3\n");
-        }
+        fails(("count\t46341\t0\t", 21, overflow));
         run("count\t46340\t0\t", "1").succeeds();
         assert_eq!(folder.read("result.csv"), "2147395600\n");
     }

@@ -86,7 +86,7 @@ fn the_graph_has_every_step_of_every_run() {
         }
         steps += run.len();
     }
-    assert!(steps as u64 > 111 * programs, "{steps} steps");
+    assert!(steps as u64 > crate::share_of(10_000), "{steps} steps");
 }
 
 #[test]

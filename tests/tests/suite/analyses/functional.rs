@@ -1,4 +1,4 @@
-//! The analyses of languages with functions, as standalone binaries.
+//! The analyses of languages with functions.
 
 use super::{Analysis, programs};
 
