@@ -32,7 +32,6 @@ const COLD_PACKAGES: [&str; 3] = ["dlc-datalog-core", "dlc-datalog-plan", "petgr
 /// Set by dlc's own tests, which would spend minutes on a runtime for each set of features. With
 /// it, all programs share one that has every feature and is not optimised.
 const ONE_RUNTIME: &str = "DLC_TEST_ONE_RUNTIME";
-const ALL_FEATURES: [&str; 6] = ["explain", "gzip", "json", "regex", "sqlite", "word64"];
 
 /// How hard rustc works on the program's own crates.
 #[derive(Clone, Copy, Debug)]
@@ -60,7 +59,7 @@ impl Project {
     pub fn new(package: &Package, foreign: &Foreign, effort: Effort) -> Self {
         let is_shared = std::env::var_os(ONE_RUNTIME).is_some();
         let (features, hot, cold) = match is_shared {
-            true => (ALL_FEATURES.to_vec(), 0, 0),
+            true => (runtime::FEATURES.to_vec(), 0, 0),
             false => (Vec::from_iter(package.features.iter().copied()), 3, 1),
         };
         let libraries = libraries(package.kind, &features);

@@ -74,6 +74,7 @@ pub enum Command {
         flags: CompileFlags,
     },
     /// Compile a program to a standalone binary, for which the flags for running set defaults
+    #[command(mut_arg("print", |print| print.hide(true)))]
     Build {
         /// The Datalog file
         program: PathBuf,

@@ -166,9 +166,10 @@ fn emit(
 
 /// The graph of a program that cannot be stratified is what explains its error, so it is printed.
 fn graph(input: &Input, messages: &Messages) -> Result<(), Failure> {
-    let analysis = analyse(&input.program, &input.flags, &input.flags.options());
+    let options = front::Options { draws: true, ..input.flags.options() };
+    let analysis = analyse(&input.program, &input.flags, &options);
     messages.diagnostics(&analysis);
-    print(analysis.graph().ok_or(Failure::Diagnosed)?)
+    print(analysis.graph.ok_or(Failure::Diagnosed)?)
 }
 
 fn clean() -> Result<(), Failure> {

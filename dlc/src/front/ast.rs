@@ -158,7 +158,7 @@ pub struct Formula {
 #[derive(Clone, Debug)]
 pub enum FormulaKind {
     Atom(Atom),
-    Constraint(Constraint, Expression, Expression),
+    Constraint(Constraint, Box<Expression>, Box<Expression>),
     Truth(bool),
     Not(Box<Formula>),
     And(Vec<Formula>),

@@ -2,12 +2,12 @@
 //!
 //! No syntax is copied or renamed. A placed item carries the scope in which its names are read.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use dlc_core::ids;
 use dlc_core::source::Span;
 use dlc_core::table::Table;
+use rustc_hash::FxHashMap;
 
 use super::ast::{Component, ComponentUse, Item, Name};
 use super::limits;
@@ -27,7 +27,7 @@ pub fn expand<'a>(items: &'a [Item], report: &mut Report) -> Vec<Placed<'a>> {
     let mut expander = Expander {
         report,
         components: Table::default(),
-        named: HashMap::new(),
+        named: FxHashMap::default(),
         placed: Vec::new(),
         spent: 0,
     };
@@ -59,7 +59,7 @@ struct Expander<'a, 'r> {
     report: &'r mut Report,
     /// Each component, and the one in which it is declared.
     components: Table<ComponentId, (&'a Component, Option<ComponentId>)>,
-    named: HashMap<(Option<ComponentId>, Rc<str>), ComponentId>,
+    named: FxHashMap<(Option<ComponentId>, Rc<str>), ComponentId>,
     placed: Vec<Placed<'a>>,
     /// The part of [`limits::COMPONENT_ITEMS`] that is spent.
     spent: usize,
@@ -74,7 +74,7 @@ fn instances(items: &[Item]) -> impl Iterator<Item = (&Name, &ComponentUse)> {
 
 /// Components and instances share their names with types and relations.
 fn check_top_level_names(items: &[Item], report: &mut Report) {
-    let mut seen: HashMap<&str, (&str, Span)> = HashMap::new();
+    let mut seen: FxHashMap<&str, (&str, Span)> = FxHashMap::default();
     for item in items {
         let (name, what, is_ours) = match item {
             Item::Type(declaration) => (&declaration.name, "a type", false),

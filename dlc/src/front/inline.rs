@@ -5,13 +5,12 @@
 
 mod exclusions;
 
-use std::collections::{HashMap, HashSet};
-
 use dlc_core::table::Table;
 use dlc_core::{
     Atom, Builtin, Effect, Function, Goal, GoalKind, Operand, RelationId, Rule, VariableId,
 };
 use petgraph::graphmap::DiGraphMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::declare::Declarations;
 use super::report::Report;
@@ -51,8 +50,8 @@ fn expand_all(
     report: &mut Report,
 ) -> Option<(Vec<Rule>, Vec<RelationId>)> {
     let mut inliner =
-        Inliner { declared, definitions: HashMap::new(), keep_inline, report, spent: 0 };
-    let mut own_rules: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
+        Inliner { declared, definitions: FxHashMap::default(), keep_inline, report, spent: 0 };
+    let mut own_rules: FxHashMap<RelationId, Vec<&Rule>> = FxHashMap::default();
     for rule in rules.iter().filter(|rule| inliner.is_inline(rule.head.relation)) {
         own_rules.entry(rule.head.relation).or_default().push(rule);
     }
@@ -78,7 +77,7 @@ fn expand_all(
 
 struct Inliner<'a> {
     declared: &'a Declarations,
-    definitions: HashMap<RelationId, Definition>,
+    definitions: FxHashMap<RelationId, Definition>,
     keep_inline: bool,
     report: &'a mut Report,
     /// The variables and goals that were copied because they had to be.
@@ -111,7 +110,7 @@ impl Inliner<'_> {
     fn check(
         &mut self,
         rules: &[Rule],
-        own_rules: &HashMap<RelationId, Vec<&Rule>>,
+        own_rules: &FxHashMap<RelationId, Vec<&Rule>>,
     ) -> Option<Vec<RelationId>> {
         let mut uses = DiGraphMap::<RelationId, ()>::new();
         for (id, relation) in self
@@ -163,7 +162,7 @@ impl Inliner<'_> {
         &mut self,
         rule: &Rule,
         goal: &Goal,
-        own_rules: &HashMap<RelationId, Vec<&Rule>>,
+        own_rules: &FxHashMap<RelationId, Vec<&Rule>>,
     ) {
         let is_counter = |goal: &Goal| {
             matches!(
@@ -297,7 +296,7 @@ fn has_wildcard(outer: &[VariableId], body: &[Goal]) -> bool {
 }
 
 fn has_own_variables(rule: &Rule) -> bool {
-    let in_head: HashSet<Operand> = rule
+    let in_head: FxHashSet<Operand> = rule
         .head_goals
         .iter()
         .flat_map(Goal::operands)
@@ -312,7 +311,7 @@ fn has_own_variables(rule: &Rule) -> bool {
 fn replace(mut rule: Rule, goal: &Goal, definition: &Definition) -> Vec<Rule> {
     if let GoalKind::Not { outer, body } = &goal.kind {
         for clause in &definition.rules {
-            let mut fresh: HashMap<VariableId, VariableId> =
+            let mut fresh: FxHashMap<VariableId, VariableId> =
                 outer.iter().map(|&variable| (variable, variable)).collect();
             let mut goals = body.clone();
             for goal in &mut goals {
@@ -399,7 +398,7 @@ fn unify_terms(mut rule: Rule) -> Option<Rule> {
 
 /// Replaces one of two terms with the same value by equations of their fields. True if it did.
 fn merge_terms(goals: &mut Vec<Goal>) -> Option<bool> {
-    let mut seen = HashMap::new();
+    let mut seen = FxHashMap::default();
     for (index, goal) in goals.iter().enumerate() {
         if let GoalKind::Term { value, constructor, fields } = &goal.kind
             && let Some((first, first_fields)) = seen.insert(*value, (constructor, fields))

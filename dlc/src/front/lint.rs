@@ -3,14 +3,13 @@
 mod empty;
 mod variables;
 
-use std::collections::HashMap;
-
 use dlc_core::source::Span;
 use dlc_core::{
     Comparison, Constant, Goal, GoalKind, Operand, Predicate, Program, Relation, RelationId, Rule,
     Sort, WordSize,
 };
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use super::ast::Item;
 use super::components::Placed;
@@ -87,7 +86,7 @@ pub fn missing_output(declared: &Declarations, dependencies: &Dependencies, repo
 
 /// Whether the body has a false comparison of constants, such as `1 = 0`, which is no accident.
 fn is_switched_off(rule: &Rule, program: &Program) -> bool {
-    let mut facts = Facts { program, equal: HashMap::new(), bounds: HashMap::new() };
+    let mut facts = Facts { program, equal: FxHashMap::default(), bounds: FxHashMap::default() };
     rule.body.iter().any(|goal| match goal.kind {
         GoalKind::Equal(left @ Operand::Constant(_), right @ Operand::Constant(_)) => left != right,
         GoalKind::Test {
@@ -119,13 +118,13 @@ fn hopeless_rules(declared: &Declarations, report: &mut Report) {
 
 /// Two literals, or one twice, that cannot hold together.
 pub fn contradiction(rule: &Rule, program: &Program) -> Option<[Span; 2]> {
-    let mut facts = Facts { program, equal: HashMap::new(), bounds: HashMap::new() };
+    let mut facts = Facts { program, equal: FxHashMap::default(), bounds: FxHashMap::default() };
     let equations = rule.body.iter().find_map(|goal| match goal.kind {
         GoalKind::Equal(left, right) => facts.equate(left, right, goal.span),
         _ => None,
     });
-    let mut constructors = HashMap::new();
-    let atoms: HashMap<_, Span> =
+    let mut constructors = FxHashMap::default();
+    let atoms: FxHashMap<_, Span> =
         rule.body.iter().filter_map(|goal| Some((facts.key(goal)?, goal.span))).collect();
     equations.or_else(|| {
         rule.body.iter().find_map(|goal| match &goal.kind {
@@ -151,9 +150,9 @@ pub fn contradiction(rule: &Rule, program: &Program) -> Option<[Span; 2]> {
 struct Facts<'a> {
     program: &'a Program,
     /// A chain of these ends in a constant, if the variable equals one.
-    equal: HashMap<Operand, (Operand, Span)>,
+    equal: FxHashMap<Operand, (Operand, Span)>,
     /// The tightest bounds on a variable: one from below, and one from above with its sign turned.
-    bounds: HashMap<(Operand, bool), (i128, Span)>,
+    bounds: FxHashMap<(Operand, bool), (i128, Span)>,
 }
 
 impl Facts<'_> {

@@ -51,14 +51,9 @@ pub struct Analysis {
     pub program: Option<dlc_core::Program>,
     /// The program's `.pragma` keys and values, and then those of the options, which replace them.
     pub pragmas: Vec<(String, String)>,
-    graph: Option<String>,
-}
-
-impl Analysis {
-    /// The relations' dependencies as DOT. Only an error before stratification prevents it.
-    pub fn graph(&self) -> Option<String> {
-        self.graph.clone()
-    }
+    /// The relations' dependencies as DOT, if the options ask for that. Only an error before
+    /// stratification prevents it.
+    pub graph: Option<String>,
 }
 
 pub fn analyse(path: &Path, options: &Options) -> Analysis {
@@ -104,7 +99,7 @@ fn run_stages(
     let mut declared = declare::declare(&placed, options.word_size, report);
     lower::lower(&placed, &mut declared, options, report);
     let dependencies = Dependencies::of(&declared);
-    analysis.graph = (!report.has_errors()).then(|| dependencies.dot(&declared));
+    analysis.graph = (options.draws && !report.has_errors()).then(|| dependencies.dot(&declared));
     recursion::check(&mut declared, &dependencies, report);
     let subject = lint::Subject {
         skipped: &skipped,

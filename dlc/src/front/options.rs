@@ -26,6 +26,8 @@ pub struct Options {
     pub explains: bool,
     /// `--print`: these relations are shown like outputs, so none is inlined.
     pub printed: Vec<String>,
+    /// `dlc graph`: the dependencies between relations are drawn.
+    pub draws: bool,
 }
 
 impl Options {

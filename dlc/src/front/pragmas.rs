@@ -2,9 +2,8 @@
 //!
 //! Soufflé takes any of its flags as a pragma, and ignores every other key without a word.
 
-use std::collections::HashMap;
-
 use dlc_core::source::Span;
+use rustc_hash::FxHashMap;
 
 use super::ast::Item;
 use super::declare::Declarations;
@@ -69,7 +68,7 @@ pub fn review(
     });
     let given = given.iter().map(|(key, value)| (key.as_str(), value.as_str(), None));
     let pragmas: Vec<(&str, &str, Option<Span>)> = written.chain(given).collect();
-    let last: HashMap<_, _> =
+    let last: FxHashMap<_, _> =
         pragmas.iter().map(|&(key, value, span)| (key, (value, span))).collect();
     for (key, value, span) in pragmas {
         let note = |message: String| {

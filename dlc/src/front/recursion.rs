@@ -1,12 +1,13 @@
 //! What recursion allows: no cycle through negation or an aggregate, no `autoinc()` on a cycle,
 //! and a `.plan` only where there is a cycle to plan for.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 
 use dlc_core::source::Span;
 use dlc_core::{Builtin, Function, GoalKind, RelationId, Rule};
 use petgraph::graph::EdgeReference;
 use petgraph::visit::EdgeRef;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::declare::Declarations;
 use super::dependencies::{Dependencies, Need, Usage, node, relation};
@@ -67,7 +68,7 @@ fn shortest_offending_cycle<'a>(
         steps
     };
     let close = |first: Step<'a>| {
-        let mut arrivals = HashMap::from([(first.target(), first)]);
+        let mut arrivals = FxHashMap::from_iter([(first.target(), first)]);
         let mut waiting = VecDeque::from([first.target()]);
         while let Some(here) =
             waiting.pop_front().filter(|_| !arrivals.contains_key(&first.source()))
@@ -85,7 +86,7 @@ fn shortest_offending_cycle<'a>(
         cycle.reverse();
         cycle
     };
-    let mut seen = HashSet::new();
+    let mut seen = FxHashSet::default();
     let offending = group
         .iter()
         .flat_map(|&member| steps_from(member))
@@ -182,7 +183,7 @@ fn check_counters(rule: &Rule, is_recursive: bool, report: &mut Report) {
 fn plan_errors(
     rule: &Rule,
     versions: usize,
-    spans: &HashMap<(Span, usize), Span>,
+    spans: &FxHashMap<(Span, usize), Span>,
 ) -> Vec<Diagnostic> {
     let (atoms, mut errors) = (rule.atoms().count(), Vec::new());
     for (version, order) in &rule.plans {

@@ -1,8 +1,7 @@
 //! Collects the diagnostics of every stage, once each, and keeps one fault from causing others.
 
-use std::collections::HashSet;
-
 use dlc_core::source::Span;
+use rustc_hash::FxHashSet;
 
 use super::ast::Name;
 use super::limits;
@@ -17,9 +16,9 @@ pub struct Report {
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
     /// A fault is met in each alternative of its rule, and in each instance of its component.
-    seen: HashSet<(Code, Option<Span>, String)>,
+    seen: FxHashSet<(Code, Option<Span>, String)>,
     /// Words in text that an error kept from being understood, which may have declared them.
-    excused: HashSet<String>,
+    excused: FxHashSet<String>,
 }
 
 impl Report {
@@ -86,7 +85,7 @@ impl Report {
     /// Everything that is to be shown, in the order of the text.
     pub fn finish(self, switches: &Warnings) -> Vec<Diagnostic> {
         let is_full = self.is_full();
-        let faults: HashSet<_> = self.errors.iter().map(Diagnostic::span).collect();
+        let faults: FxHashSet<_> = self.errors.iter().map(Diagnostic::span).collect();
         let warnings = self
             .warnings
             .into_iter()

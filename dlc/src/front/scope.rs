@@ -1,7 +1,8 @@
 //! What a name means inside an instance of a component.
 
-use std::collections::HashMap;
 use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
 
 /// Each parameter of a component, with its argument.
 pub type Binding = Vec<(Rc<str>, Rc<str>)>;
@@ -29,7 +30,7 @@ impl Scope {
     }
 
     /// Looks for a relation in this instance, and then in each one around it.
-    pub fn find<'a, T>(&self, name: &str, table: &'a HashMap<String, T>) -> Option<&'a T> {
+    pub fn find<'a, T>(&self, name: &str, table: &'a FxHashMap<String, T>) -> Option<&'a T> {
         let mut scopes = std::iter::successors(Some(self), |scope| scope.parent.as_deref());
         scopes.find_map(|scope| table.get(&scope.qualify(name)))
     }
@@ -40,14 +41,18 @@ impl Scope {
     }
 
     /// [`Self::find`] for a type or a branch, whose name may be a parameter.
-    pub fn find_type<'a, T>(&self, name: &Rc<str>, table: &'a HashMap<String, T>) -> Option<&'a T> {
+    pub fn find_type<'a, T>(
+        &self,
+        name: &Rc<str>,
+        table: &'a FxHashMap<String, T>,
+    ) -> Option<&'a T> {
         self.find(bound(&self.binding, name), table)
     }
 
     /// The names in a table as they would be written here, leaving out the compiler's own.
     pub fn visible<'a, T>(
         &'a self,
-        table: &'a HashMap<String, T>,
+        table: &'a FxHashMap<String, T>,
     ) -> impl Iterator<Item = &'a str> {
         let names = table.keys().filter(|name| !name.contains('#'));
         names.map(|name| name.strip_prefix(&*self.prefix).unwrap_or(name))

@@ -4,11 +4,10 @@
 //! configurations rely on that, with plans that fit a rule only where the rule can fire. Since no
 //! plan changes a result, this errs towards not checking.
 
-use std::collections::{HashMap, HashSet};
-
 use dlc_core::source::Span;
 use dlc_core::table::Id;
 use dlc_core::{Atom, Effect, Goal, GoalKind, Operand, Relation, RelationId, Rule, VariableId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::declare::Declarations;
 use super::lint::contradiction;
@@ -16,7 +15,7 @@ use super::lint::contradiction;
 /// For each of the program's rules, whether a plan that does not fit it is an error.
 pub fn checks_plans(declared: &Declarations) -> Vec<bool> {
     let program = &declared.program;
-    let mut shapes = HashSet::new();
+    let mut shapes = FxHashSet::default();
     let mut rules = Vec::from_iter(program.rules.iter().map(unified).enumerate());
     rules.retain(|(index, rule)| {
         let derives_itself =
@@ -27,7 +26,7 @@ pub fn checks_plans(declared: &Declarations) -> Vec<bool> {
     });
     let filled = drop_readers_of_nothing(&mut rules, declared);
     let read = relations_with_read_rows(&rules, declared);
-    let mut rule_counts: HashMap<RelationId, usize> = HashMap::new();
+    let mut rule_counts: FxHashMap<RelationId, usize> = FxHashMap::default();
     rules.iter().for_each(|(_, rule)| *rule_counts.entry(rule.head.relation).or_default() += 1);
 
     let mut checks = vec![false; program.rules.len()];
@@ -54,7 +53,7 @@ fn is_given(relation: &Relation) -> bool {
 
 /// Sets of operands, each named by one of its members, and by a constant if it has one.
 #[derive(Default)]
-struct Classes(HashMap<Operand, Operand>);
+struct Classes(FxHashMap<Operand, Operand>);
 
 impl Classes {
     fn find(&self, operand: Operand) -> Operand {
@@ -74,7 +73,7 @@ impl Classes {
 
 /// The rule with no equations, and with one name for each value that it spells more than once.
 fn unified(rule: &Rule) -> Rule {
-    let (mut classes, mut spelt) = (Classes::default(), HashMap::new());
+    let (mut classes, mut spelt) = (Classes::default(), FxHashMap::default());
     for goal in rule.goals() {
         if let GoalKind::Equal(left, right) = goal.kind {
             classes.join(left, right);
@@ -100,7 +99,7 @@ fn shape(rule: &Rule) -> (Atom, Vec<GoalKind>) {
     let mut rule = rule.clone();
     rule.body
         .sort_by_key(|goal| goal.atom().map_or((true, None), |atom| (false, Some(atom.relation))));
-    let mut numbers = HashMap::new();
+    let mut numbers = FxHashMap::default();
     rule.substitute(&mut |variable| {
         let next = VariableId::new(numbers.len());
         Operand::Variable(*numbers.entry(variable).or_insert(next))
@@ -124,14 +123,14 @@ fn shape(rule: &Rule) -> (Atom, Vec<GoalKind>) {
 fn drop_readers_of_nothing(
     rules: &mut Vec<(usize, Rule)>,
     declared: &Declarations,
-) -> HashSet<RelationId> {
+) -> FxHashSet<RelationId> {
     let relations = &declared.program.relations;
     loop {
         let heads = rules.iter().map(|(_, rule)| rule.head.relation);
         let given = relations.ids().filter(|&id| is_given(&relations[id]));
-        let mut filled: HashSet<_> =
+        let mut filled: FxHashSet<_> =
             heads.filter(|&id| is_shown(&relations[id])).chain(given).collect();
-        let mut readers: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
+        let mut readers: FxHashMap<RelationId, Vec<&Rule>> = FxHashMap::default();
         let mut waiting = Vec::from_iter(rules.iter().map(|(_, rule)| rule));
         for &rule in &waiting {
             rule.atoms().for_each(|atom| readers.entry(atom.relation).or_default().push(rule));
@@ -149,7 +148,7 @@ fn drop_readers_of_nothing(
     }
 }
 
-fn can_fire(rule: &Rule, filled: &HashSet<RelationId>) -> bool {
+fn can_fire(rule: &Rule, filled: &FxHashSet<RelationId>) -> bool {
     rule.atoms().all(|atom| filled.contains(&atom.relation))
 }
 
@@ -158,12 +157,12 @@ fn can_fire(rule: &Rule, filled: &HashSet<RelationId>) -> bool {
 fn relations_with_read_rows(
     rules: &[(usize, Rule)],
     declared: &Declarations,
-) -> HashSet<RelationId> {
-    let mut rules_of: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
+) -> FxHashSet<RelationId> {
+    let mut rules_of: FxHashMap<RelationId, Vec<&Rule>> = FxHashMap::default();
     rules.iter().for_each(|(_, rule)| rules_of.entry(rule.head.relation).or_default().push(rule));
     let shown = declared.program.relations.iter().filter(|(_, relation)| is_shown(relation));
     let mut waiting = Vec::from_iter(shown.map(|(id, _)| (id, true)));
-    let mut reached = HashSet::new();
+    let mut reached = FxHashSet::default();
     while let Some((id, is_read)) = waiting.pop() {
         if !reached.insert((id, is_read)) {
             continue;
@@ -172,7 +171,7 @@ fn relations_with_read_rows(
             if !is_read && rule.atoms().any(|atom| atom.relation == id) {
                 continue;
             }
-            let mut uses: HashMap<Operand, usize> = HashMap::new();
+            let mut uses: FxHashMap<Operand, usize> = FxHashMap::default();
             let operands = rule.goals().flat_map(Goal::operands).chain(rule.head.arguments.clone());
             operands.for_each(|operand| *uses.entry(operand).or_default() += 1);
             let is_wildcard =
@@ -200,14 +199,14 @@ fn keeps_its_atoms(rule: &Rule, declared: &Declarations) -> bool {
         signature.inline || !signature.lattices.is_empty()
     };
     let becomes_atom = |goal: &Goal| matches!(&goal.kind, GoalKind::Aggregate(aggregate) if aggregate.outer.is_empty());
-    HashSet::<&Atom>::from_iter(rule.atoms()).len() == rule.atoms().count()
+    FxHashSet::<&Atom>::from_iter(rule.atoms()).len() == rule.atoms().count()
         && !rule.atoms().chain([&rule.head]).any(is_rewritten)
         && !rule.goals().any(becomes_atom)
 }
 
 /// A part of the body that shares no variable with the head gets a rule of its own, and what is
 /// left has no plan. A negation of an empty relation is gone by then.
-fn is_connected(rule: &Rule, filled: &HashSet<RelationId>) -> bool {
+fn is_connected(rule: &Rule, filled: &FxHashSet<RelationId>) -> bool {
     let is_vacuous = |goal: &Goal| {
         matches!(goal.kind, GoalKind::Not { .. })
             && goal

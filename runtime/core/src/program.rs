@@ -4,7 +4,7 @@
 //! machine word. A `Program` that leaves the front end is well typed, grounded and stratified, so
 //! the later stages cannot fail.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use crate::source::{Sources, Span};
 use crate::table::Table;
@@ -105,7 +105,7 @@ pub enum Constant {
 pub struct Constants {
     constants: Table<ConstantId, Constant>,
     /// The other way round. It is filled by [`Self::intern`], which a run never calls.
-    ids: HashMap<Constant, ConstantId>,
+    ids: FxHashMap<Constant, ConstantId>,
 }
 
 impl Constants {
@@ -244,7 +244,7 @@ impl Wire for Constants {
     }
 
     fn read(bytes: &mut &[u8]) -> Option<Self> {
-        Some(Self { constants: Wire::read(bytes)?, ids: HashMap::new() })
+        Some(Self { constants: Wire::read(bytes)?, ids: FxHashMap::default() })
     }
 }
 

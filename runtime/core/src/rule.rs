@@ -280,32 +280,29 @@ impl Goal {
 
     /// Replaces variables, in nested bodies too.
     pub fn substitute(&mut self, replace: &mut impl FnMut(VariableId) -> Operand) {
-        let (operands, lists, body): (Vec<&mut Operand>, Vec<&mut Vec<VariableId>>, &mut [Goal]) =
-            match &mut self.kind {
-                GoalKind::Atom(atom) => (atom.arguments.iter_mut().collect(), vec![], &mut []),
-                GoalKind::Equal(left, right) | GoalKind::Test { left, right, .. } => {
-                    (vec![left, right], vec![], &mut [])
-                }
-                GoalKind::Term { value: first, fields: rest, .. }
-                | GoalKind::Call { result: first, arguments: rest, .. }
-                | GoalKind::Range { result: first, bounds: rest, .. } => {
-                    (rest.iter_mut().chain([first]).collect(), vec![], &mut [])
-                }
-                GoalKind::Not { outer, body } => (vec![], vec![outer], body),
-                GoalKind::Aggregate(aggregate) => {
-                    let Aggregate { result, fold, target, outer, body, distinct, .. } = aggregate;
-                    let mut operands: Vec<&mut Operand> =
-                        target.iter_mut().chain([result]).collect();
-                    if let Fold::User { initial, .. } = fold {
-                        operands.push(initial);
-                    }
-                    (operands, distinct.iter_mut().chain([outer]).collect(), body)
-                }
-            };
-        for operand in operands {
+        let change = |operand: &mut Operand| {
             *operand = operand.variable().map_or(*operand, &mut *replace);
-        }
-        for list in lists {
+        };
+        let (lists, body) = match &mut self.kind {
+            GoalKind::Atom(atom) => return atom.arguments.iter_mut().for_each(change),
+            GoalKind::Equal(left, right) | GoalKind::Test { left, right, .. } => {
+                return [left, right].into_iter().for_each(change);
+            }
+            GoalKind::Term { value: first, fields: rest, .. }
+            | GoalKind::Call { result: first, arguments: rest, .. }
+            | GoalKind::Range { result: first, bounds: rest, .. } => {
+                return rest.iter_mut().chain([first]).for_each(change);
+            }
+            GoalKind::Not { outer, body } => ([None, Some(outer)], body),
+            GoalKind::Aggregate(aggregate) => {
+                let Aggregate { result, fold, target, outer, body, distinct, .. } = aggregate;
+                let initial =
+                    if let Fold::User { initial, .. } = fold { Some(initial) } else { None };
+                target.iter_mut().chain([result]).chain(initial).for_each(change);
+                ([distinct.as_mut(), Some(outer)], body)
+            }
+        };
+        for list in lists.into_iter().flatten() {
             *list = list.iter().filter_map(|&variable| replace(variable).variable()).collect();
             list.sort();
             list.dedup();

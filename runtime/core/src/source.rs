@@ -227,6 +227,9 @@ pub fn decode(saved: &[u8]) -> Vec<u8> {
         [0xFE, 0xFF, rest @ ..] | rest @ [0, 1..=255, ..] => from_utf16(rest, u16::from_be_bytes),
         _ => saved.to_vec(),
     };
+    if !bytes.contains(&b'\r') {
+        return bytes;
+    }
     let followers = bytes.iter().skip(1).chain([&0]);
     let kept = bytes.iter().zip(followers).filter(|&pair| pair != (&b'\r', &b'\n'));
     kept.map(|(&byte, _)| if byte == b'\r' { b'\n' } else { byte }).collect()

@@ -5,10 +5,10 @@
 //! and a constant or an enumeration selects little. After a run they are measured on samples.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 
 use dlc_core::table::Table;
 use dlc_core::{Program, RelationId, Shape, Sort};
+use rustc_hash::FxHashMap;
 
 use super::clause::Clause;
 use super::strata::Strata;
@@ -49,7 +49,7 @@ pub struct Sample {
     total: u64,
     rows: Vec<Vec<u64>>,
     /// By key, the answers of [`Self::fan_out`] so far.
-    fan_outs: RefCell<HashMap<Vec<usize>, f64>>,
+    fan_outs: RefCell<FxHashMap<Vec<usize>, f64>>,
 }
 
 impl Sample {
@@ -64,7 +64,7 @@ impl Sample {
     /// agree, so it allows for skew and for columns that go together.
     fn fan_out(&self, key: Vec<usize>) -> f64 {
         *self.fan_outs.borrow_mut().entry(key).or_insert_with_key(|key| {
-            let mut groups: HashMap<Vec<u64>, u64> = HashMap::new();
+            let mut groups: FxHashMap<Vec<u64>, u64> = FxHashMap::default();
             for row in &self.rows {
                 *groups.entry(key.iter().map(|&column| row[column]).collect()).or_default() += 1;
             }

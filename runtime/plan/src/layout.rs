@@ -244,7 +244,7 @@ fn carried_in(
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for join in joins {
-            let Some(delta) = join.delta.and_then(|goal| join.clause.goals[goal].atom()) else {
+            let Some(delta) = join.delta_atom() else {
                 continue;
             };
             let passed: Vec<Operand> =

@@ -47,7 +47,8 @@ pub fn plan(mut program: Program, purpose: Purpose) -> Plan {
     // Orders and layouts depend on each other, so the orders are chosen again with the layouts.
     let draft = order::order_all(&program, &strata, &clauses, order::Pass::Layouts);
     let masks = layout::mask_columns(&program, &strata, &draft);
-    let joins = order::order_all(&program, &strata, &clauses, order::Pass::Final(&masks));
+    let pass = order::Pass::Final { masks: &masks, draft: &draft };
+    let joins = order::order_all(&program, &strata, &clauses, pass);
     let mut indexes =
         Indexes::new(&program, &strata, layout::primaries(&program, &strata, &joins, &masks));
     let mut planned = lower::lower_all(&program, &strata, &clauses, &joins, &mut indexes);

@@ -5,12 +5,12 @@
 //! earlier such goals. Every test that is ready runs before it too.
 
 use std::cell::LazyCell;
-use std::collections::{HashMap, HashSet};
 
 use dlc_core::table::Id;
 use dlc_core::{
     Builtin, Comparison, Function, Goal, GoalKind, Operand, Predicate, Program, Sort, VariableId,
 };
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clause::needs_guard;
 
@@ -74,9 +74,9 @@ pub struct Body<'a> {
     pub guarded: Vec<bool>,
     /// For a guarded goal, the atoms and ranges that come first.
     guards: Vec<Vec<usize>>,
-    /// The goals that can compute a value, and the comparisons.
+    /// The goals that can compute a value.
     computations: Vec<usize>,
-    comparisons: Vec<usize>,
+    inequalities: Vec<Inequality>,
 }
 
 /// A limit that a comparison puts on a variable.
@@ -91,16 +91,14 @@ impl<'a> Body<'a> {
     pub fn new(program: &Program, goals: &'a [Goal]) -> Self {
         let operands = goals.iter().map(Goal::operands).collect();
         let guarded = goals.iter().map(|goal| needs_guard(program, goal)).collect();
-        let (mut computations, mut comparisons) = (Vec::new(), Vec::new());
-        for (position, goal) in goals.iter().enumerate() {
-            match goal.kind {
-                GoalKind::Atom(_) | GoalKind::Range { .. } | GoalKind::Not { .. } => {}
-                GoalKind::Test { .. } => comparisons.push(position),
-                _ => computations.push(position),
-            }
-        }
+        let computes = |&goal: &usize| {
+            use GoalKind::{Aggregate, Call, Equal, Term};
+            matches!(goals[goal].kind, Equal(..) | Term { .. } | Call { .. } | Aggregate(_))
+        };
+        let computations = (0..goals.len()).filter(computes).collect();
+        let inequalities = goals.iter().filter_map(Inequality::of).collect();
         let guards = vec![Vec::new(); goals.len()];
-        let mut body = Self { goals, operands, guarded, guards, computations, comparisons };
+        let mut body = Self { goals, operands, guarded, guards, computations, inequalities };
         let flows = LazyCell::new(|| Flows::new(goals));
         for goal in 0..goals.len() {
             if body.guarded[goal] {
@@ -130,7 +128,7 @@ impl<'a> Body<'a> {
         let inputs = self.inputs(goal);
         let outputs = self.operands[goal].iter().filter(|operand| !inputs.contains(operand));
         let (sources, results) = (reached(inputs, &flows.back), reached(outputs, &flows.forward));
-        let shares = |other: usize, variables: &HashSet<VariableId>| {
+        let shares = |other: usize, variables: &FxHashSet<VariableId>| {
             let mut own = self.operands[other].iter().filter_map(|operand| operand.variable());
             own.any(|id| variables.contains(&id))
         };
@@ -228,34 +226,50 @@ impl<'a> Body<'a> {
         determined
     }
 
-    /// The comparisons of `variable` with numbers that are `known`.
-    pub fn limits(&self, variable: Operand, known: &Known) -> Vec<Limit> {
-        let limit = |goal: &Goal| {
-            let GoalKind::Test { predicate: Predicate::Compare(comparison, sort), left, right } =
-                goal.kind
-            else {
-                return None;
-            };
-            let (smaller, larger) = match comparison {
-                Comparison::Less | Comparison::LessOrEqual => (left, right),
-                Comparison::Greater | Comparison::GreaterOrEqual => (right, left),
-                Comparison::Equal | Comparison::NotEqual => return None,
-            };
+    /// Whether any variable has limits.
+    pub fn has_inequalities(&self) -> bool {
+        !self.inequalities.is_empty()
+    }
+
+    /// The comparisons of `variable` with numbers that are `known`, all of one sort.
+    pub fn limits(&self, variable: Operand, known: &Known) -> impl Iterator<Item = Limit> {
+        let limit = move |&Inequality { sort, smaller, larger }: &Inequality| {
             let (is_lower, bound) =
                 if larger == variable { (true, smaller) } else { (false, larger) };
-            let applies = [left, right].contains(&variable) && known.has(bound);
-            (applies && matches!(sort, Sort::Number | Sort::Unsigned | Sort::Float))
-                .then_some(Limit { sort, is_lower, bound })
+            let applies = (is_lower || smaller == variable) && known.has(bound);
+            applies.then_some(Limit { sort, is_lower, bound })
         };
-        let comparisons = self.comparisons.iter().map(|&goal| &self.goals[goal]);
-        let mut limits: Vec<Limit> = comparisons.filter_map(limit).collect();
-        let sort = limits.first().map(|limit| limit.sort);
-        limits.retain(|limit| Some(limit.sort) == sort);
-        limits
+        let mut first = None;
+        let limits = self.inequalities.iter().filter_map(limit);
+        limits.filter(move |limit| *first.get_or_insert(limit.sort) == limit.sort)
     }
 }
 
-type Edges = HashMap<VariableId, Vec<VariableId>>;
+/// A test that one number is less than another, or at most that.
+struct Inequality {
+    sort: Sort,
+    smaller: Operand,
+    larger: Operand,
+}
+
+impl Inequality {
+    fn of(goal: &Goal) -> Option<Self> {
+        let GoalKind::Test { predicate: Predicate::Compare(comparison, sort), left, right } =
+            goal.kind
+        else {
+            return None;
+        };
+        let (smaller, larger) = match comparison {
+            Comparison::Less | Comparison::LessOrEqual => (left, right),
+            Comparison::Greater | Comparison::GreaterOrEqual => (right, left),
+            Comparison::Equal | Comparison::NotEqual => return None,
+        };
+        let is_number = matches!(sort, Sort::Number | Sort::Unsigned | Sort::Float);
+        is_number.then_some(Self { sort, smaller, larger })
+    }
+}
+
+type Edges = FxHashMap<VariableId, Vec<VariableId>>;
 
 /// From the arguments of each call or term to its result, and back.
 #[derive(Default)]
@@ -283,9 +297,12 @@ impl Flows {
 }
 
 /// The variables among `start`, and those that `edges` lead to from them.
-fn reached<'a>(start: impl IntoIterator<Item = &'a Operand>, edges: &Edges) -> HashSet<VariableId> {
+fn reached<'a>(
+    start: impl IntoIterator<Item = &'a Operand>,
+    edges: &Edges,
+) -> FxHashSet<VariableId> {
     let mut waiting = Vec::from_iter(start.into_iter().filter_map(|operand| operand.variable()));
-    let mut found = HashSet::new();
+    let mut found = FxHashSet::default();
     while let Some(id) = waiting.pop() {
         if found.insert(id) {
             waiting.extend(edges.get(&id).into_iter().flatten());

@@ -1,8 +1,7 @@
 //! `.input`, `.output`, `.printsize` and `.limitsize`, with their options.
 
-use std::collections::HashMap;
-
 use dlc_core::{Format, Io, MEDIA, Place, Relation, Text};
+use rustc_hash::FxHashMap;
 
 use super::Declarations;
 use crate::diagnostic::{Code, Diagnostic, counted, listed};
@@ -26,7 +25,7 @@ const OPTIONS: [&str; 11] = [
 
 impl Declarations {
     pub(super) fn apply_directives(&mut self, placed: &[Placed], report: &mut Report) {
-        let mut seen = HashMap::new();
+        let mut seen = FxHashMap::default();
         for Placed { item, scope } in placed {
             let Item::Directive(directive) = item else { continue };
             for (key, _) in

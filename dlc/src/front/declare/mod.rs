@@ -5,12 +5,12 @@ mod functors;
 mod relations;
 mod types;
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use dlc_core::source::Span;
 use dlc_core::table::Table;
 use dlc_core::{ConstructorId, FunctorId, RelationId, Sort, WordSize};
+use rustc_hash::FxHashMap;
 
 use super::ast::{Attribute, Expression, Item, Name};
 use super::components::Placed;
@@ -23,17 +23,17 @@ use crate::diagnostic::Code;
 pub struct Declarations {
     pub program: dlc_core::Program,
     pub types: Types,
-    pub type_names: HashMap<String, TypeName>,
-    pub branch_names: HashMap<String, (ConstructorId, Span)>,
-    pub relation_names: HashMap<String, RelationId>,
-    pub functor_names: HashMap<String, FunctorId>,
+    pub type_names: FxHashMap<String, TypeName>,
+    pub branch_names: FxHashMap<String, (ConstructorId, Span)>,
+    pub relation_names: FxHashMap<String, RelationId>,
+    pub functor_names: FxHashMap<String, FunctorId>,
     pub relations: Table<RelationId, RelationSignature>,
     pub constructors: Table<ConstructorId, Signature>,
     pub functors: Table<FunctorId, Signature>,
     /// By the full name of the type.
-    lattices: HashMap<String, Option<Lattice>>,
+    lattices: FxHashMap<String, Option<Lattice>>,
     /// The text of each plan, by its rule and its version.
-    pub plan_spans: HashMap<(Span, usize), Span>,
+    pub plan_spans: FxHashMap<(Span, usize), Span>,
 }
 
 pub struct TypeName {
@@ -89,15 +89,15 @@ pub fn declare(placed: &[Placed], word_size: WordSize, report: &mut Report) -> D
     let mut declared = Declarations {
         program: dlc_core::Program { word_size, ..dlc_core::Program::default() },
         types: Types::new(),
-        type_names: HashMap::new(),
-        branch_names: HashMap::new(),
-        relation_names: HashMap::new(),
-        functor_names: HashMap::new(),
+        type_names: FxHashMap::default(),
+        branch_names: FxHashMap::default(),
+        relation_names: FxHashMap::default(),
+        functor_names: FxHashMap::default(),
         relations: Table::default(),
         constructors: Table::default(),
         functors: Table::default(),
-        lattices: HashMap::new(),
-        plan_spans: HashMap::new(),
+        lattices: FxHashMap::default(),
+        plan_spans: FxHashMap::default(),
     };
     declared.declare_types(placed, report);
     // Each round needs only what the rounds before it have declared.
@@ -186,7 +186,7 @@ impl Declarations {
 
 /// `what` is a plural: columns or fields.
 fn check_distinct(attributes: &[Attribute], what: &str, report: &mut Report) {
-    let mut seen = HashMap::new();
+    let mut seen = FxHashMap::default();
     for Attribute { name, .. } in attributes {
         if let Some(first) = seen.insert(&name.text, name.span) {
             report.redefinition(format!("two {what} are called `{name}`"), first, name.span);

@@ -1,9 +1,9 @@
 //! `.type`: subtypes, unions, records and algebraic data types.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use dlc_core::{ConstructorId, Shape, Sort, TypeId};
+use rustc_hash::FxHashMap;
 
 use super::{Declarations, Signature, Slot, TypeName, check_distinct};
 use crate::diagnostic::{Code, Diagnostic, closest, listed};
@@ -16,7 +16,7 @@ use crate::front::types::{PRIMITIVES, Type};
 
 /// The declarations whose meaning has not been asked for yet, and those that wait for an answer.
 struct Resolver<'a> {
-    unresolved: HashMap<String, (&'a TypeDeclaration, &'a Scope)>,
+    unresolved: FxHashMap<String, (&'a TypeDeclaration, &'a Scope)>,
     waiting: Vec<(String, &'a Name)>,
     /// Their uses are excused only at the end, so that each instance of a component agrees.
     meant_as_branches: Vec<Rc<str>>,

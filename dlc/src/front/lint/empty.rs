@@ -2,11 +2,10 @@
 //!
 //! A large program declares many relations that only some of its configurations fill.
 
-use std::collections::{HashMap, HashSet};
-
 use dlc_core::source::Span;
 use dlc_core::{Effect, Relation, RelationId, Rule};
 use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Subject, is_switched_off};
 use crate::diagnostic::{Code, Diagnostic, listed};
@@ -18,9 +17,9 @@ const NAMED_INSTANCES: usize = 5;
 
 pub fn check(subject: &Subject, report: &mut Report) {
     let Subject { declared, dependencies, .. } = subject;
-    let stuck = if report.has_errors() { HashSet::new() } else { without_base_case(subject) };
+    let stuck = if report.has_errors() { FxHashSet::default() } else { without_base_case(subject) };
     let needed = dependencies.needed(declared);
-    let mut member_heads = HashSet::new();
+    let mut member_heads = FxHashSet::default();
     heads_in_components(subject.items, false, &mut member_heads);
     // The instances of a component share their declarations.
     let mut empty: IndexMap<(Span, bool), Vec<RelationId>> = IndexMap::new();
@@ -78,7 +77,7 @@ fn hook(relation: &Relation) -> String {
 }
 
 /// What some component fills, with or without an instance, is for the others to fill or not.
-fn heads_in_components<'a>(items: &'a [Item], is_inside: bool, heads: &mut HashSet<&'a str>) {
+fn heads_in_components<'a>(items: &'a [Item], is_inside: bool, heads: &mut FxHashSet<&'a str>) {
     for item in items {
         match item {
             Item::Component(component) => heads_in_components(&component.items, true, heads),
@@ -92,16 +91,16 @@ fn heads_in_components<'a>(items: &'a [Item], is_inside: bool, heads: &mut HashS
 
 /// The relations that have rules, none of which can be the first to fire. One that is left empty on
 /// purpose counts as filled, so that the relations which read it are spared too.
-fn without_base_case(Subject { declared, .. }: &Subject) -> HashSet<RelationId> {
+fn without_base_case(Subject { declared, .. }: &Subject) -> FxHashSet<RelationId> {
     let program = &declared.program;
     let rules = Vec::from_iter(program.rules.iter().filter(|rule| rule.effect == Effect::Derive));
-    let mut stuck: HashSet<RelationId> = rules.iter().map(|rule| rule.head.relation).collect();
+    let mut stuck: FxHashSet<RelationId> = rules.iter().map(|rule| rule.head.relation).collect();
     stuck.retain(|&id| {
         program.relations[id].facts.is_empty()
             && program.relations[id].inputs.is_empty()
             && !declared.relations[id].may_be_empty
     });
-    let mut readers: HashMap<RelationId, Vec<&Rule>> = HashMap::new();
+    let mut readers: FxHashMap<RelationId, Vec<&Rule>> = FxHashMap::default();
     for &rule in &rules {
         rule.atoms().for_each(|atom| readers.entry(atom.relation).or_default().push(rule));
     }

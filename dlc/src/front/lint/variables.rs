@@ -1,11 +1,11 @@
 //! Variables that occur once in their rule, and the spellings that say so and mean the same.
 
-use std::collections::HashSet;
 use std::rc::Rc;
 
 use dlc_core::Comparison;
 use dlc_core::source::Span;
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::{
@@ -20,7 +20,7 @@ use crate::front::report::Report;
 type Uses<'a> = IndexMap<&'a Rc<str>, Vec<Span>>;
 
 pub fn check(placed: &[Placed], declared: &Declarations, skipped: &Skipped, report: &mut Report) {
-    let mut seen = HashSet::new();
+    let mut seen = FxHashSet::default();
     let rules = placed.iter().filter_map(|Placed { item, scope }| match item {
         Item::Rule(rule) if seen.insert(std::ptr::from_ref(rule)) => Some((&**rule, scope)),
         _ => None,
@@ -92,9 +92,9 @@ fn look_alike(name: &Rc<str>, rule: &Rule, uses: &Uses) -> Option<Span> {
 #[derive(Default)]
 struct Roles<'a> {
     /// Where the grammar and the types allow `_` too.
-    in_patterns: HashSet<&'a Rc<str>>,
+    in_patterns: FxHashSet<&'a Rc<str>>,
     /// In an aggregate that tells its solutions apart by their named variables.
-    counted: HashSet<&'a Rc<str>>,
+    counted: FxHashSet<&'a Rc<str>>,
 }
 
 impl<'a> Roles<'a> {
@@ -169,7 +169,7 @@ fn counts_names(aggregate: &Aggregate) -> bool {
     aggregate.target.iter().for_each(|target| target.walk(&mut find_generator));
     aggregate.body.walk(&mut find_generator);
     let repeats_variable = |atom: &Atom| {
-        let (mut seen, mut repeats) = (HashSet::new(), false);
+        let (mut seen, mut repeats) = (FxHashSet::default(), false);
         atom.walk(&mut |each| repeats |= each.variable().is_some_and(|name| !seen.insert(name)));
         repeats
     };

@@ -4,12 +4,12 @@
 //! given to it, unless the target mentions it. A variable that the surroundings use but only the
 //! aggregate binds is a witness. Every other variable is the aggregate's own.
 
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use dlc_core::source::Span;
 use dlc_core::table::Id;
 use dlc_core::{Aggregate, Fold, Goal, GoalKind, NUMBERS, ORDERED, Operand, Sort, VariableId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::binder::{Names, names};
 use super::clause::{Clause, Level, equal, variables_of};
@@ -29,7 +29,7 @@ pub struct Waiting {
     span: Span,
 }
 
-type Visible = HashMap<Rc<str>, VariableId>;
+type Visible = FxHashMap<Rc<str>, VariableId>;
 
 impl Waiting {
     fn is(&self, goal: &Goal) -> bool {
@@ -281,7 +281,7 @@ impl Clause<'_, '_> {
         waiting: &Waiting,
         wanted: &Names,
     ) -> Option<VariableId> {
-        let mut seen = HashSet::new();
+        let mut seen = FxHashSet::default();
         for literal in disjunction::conjuncts(&waiting.written.body, false) {
             // An atom that is written twice counts as one.
             if !matches!(literal.kind, FormulaKind::Atom(_)) || seen.insert(literal.to_string()) {
@@ -380,7 +380,7 @@ fn counts_distinct_values(written: &Formula, goals: &[Goal]) -> bool {
         .iter()
         .any(|goal| matches!(goal.kind, GoalKind::Range { .. } | GoalKind::Aggregate(_)));
     let repeats_variable = |literal: &Formula| {
-        let (mut seen, mut repeats) = (HashSet::new(), false);
+        let (mut seen, mut repeats) = (FxHashSet::default(), false);
         if let FormulaKind::Atom(atom) = &literal.kind {
             atom.walk(&mut |expression| {
                 repeats |= expression.variable().is_some_and(|name| !seen.insert(name))

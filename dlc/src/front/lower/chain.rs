@@ -3,11 +3,11 @@
 //! The first few disjunctions, with the literals that they need, fill a new relation that holds
 //! the variables which the rest still uses. The rest then starts from that relation, and so on.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use dlc_core::Builtin;
 use dlc_core::source::Span;
+use rustc_hash::FxHashMap;
 
 use super::binder::{Binder, Names, is_choice, names};
 use super::clause::{Clause, Lowered};
@@ -135,7 +135,7 @@ impl Lowering<'_> {
         &mut self,
         head: dlc_core::RelationId,
         live: Names,
-        types: &HashMap<Rc<str>, Type>,
+        types: &FxHashMap<Rc<str>, Type>,
         span: Span,
     ) -> Atom {
         let slot = |name| Slot { declared: types.get(name).cloned(), span: self.rule.span };

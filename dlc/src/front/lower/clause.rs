@@ -4,7 +4,6 @@
 //! variable, a constant is a goal that equates its variable with a stand-in, and each sort in a
 //! goal is a stand-in too. `finish` fills these in.
 
-use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use dlc_core::source::Span;
@@ -12,6 +11,7 @@ use dlc_core::table::Table;
 use dlc_core::{
     Comparison, Effect, Goal, GoalKind, Operand, Predicate, RelationId, Sort, Variable, VariableId,
 };
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowering;
 use super::aggregate::Waiting;
@@ -24,7 +24,7 @@ use crate::front::types::Type;
 
 pub enum Lowered {
     /// With the type of each named variable of the body.
-    Rule(dlc_core::Rule, HashMap<Rc<str>, Type>),
+    Rule(dlc_core::Rule, FxHashMap<Rc<str>, Type>),
     /// This variable stands for this record, whose type nothing gives.
     Alias(Rc<str>, Expression),
     /// An error was reported, and nothing useful can be made.
@@ -35,11 +35,11 @@ pub struct Clause<'a, 'b> {
     pub context: &'b mut Lowering<'a>,
     pub variables: Table<VariableId, Variable>,
     pub classes: Classes,
-    pub literals: HashMap<VariableId, Literal>,
+    pub literals: FxHashMap<VariableId, Literal>,
     /// The variables that hold the result of an `as`.
-    pub casts: HashSet<VariableId>,
+    pub casts: FxHashSet<VariableId>,
     /// The sides of each `=` that the user wrote.
-    pub equations: HashSet<(Operand, Operand)>,
+    pub equations: FxHashSet<(Operand, Operand)>,
     /// The variables that the patterns of the current negated atom have made.
     pub negated_patterns: Vec<VariableId>,
     /// A name could not be resolved, so what is not known about types or bindings is no news.
@@ -49,7 +49,7 @@ pub struct Clause<'a, 'b> {
 /// A rule's body, or an aggregate's.
 #[derive(Default)]
 pub struct Level {
-    pub names: HashMap<Rc<str>, VariableId>,
+    pub names: FxHashMap<Rc<str>, VariableId>,
     /// The variables that the levels around it bind.
     pub given: Vec<VariableId>,
     pub goals: Vec<Goal>,
@@ -95,9 +95,9 @@ impl<'a, 'b> Clause<'a, 'b> {
             context,
             variables: Table::default(),
             classes: Classes::default(),
-            literals: HashMap::new(),
-            casts: HashSet::new(),
-            equations: HashSet::new(),
+            literals: FxHashMap::default(),
+            casts: FxHashSet::default(),
+            equations: FxHashSet::default(),
             negated_patterns: Vec::new(),
             is_broken: false,
         }
@@ -182,7 +182,7 @@ impl<'a, 'b> Clause<'a, 'b> {
             .find_map(|(name, record)| record.record().and(name.variable()).zip(Some(record)))?;
         let is_anonymous = !self.is_broken && self.classes.type_of(level.names[name]).is_none();
         (is_anonymous && !names(|visit| record.walk(visit)).contains(name))
-            .then(|| Lowered::Alias(name.clone(), record.clone()))
+            .then(|| Lowered::Alias(name.clone(), Expression::clone(record)))
     }
 
     pub fn literal(&mut self, level: &mut Level, literal: &Formula, negated: bool) {

@@ -91,8 +91,8 @@ fn compare(
         }
         _ => whole.with(FormulaKind::Constraint(
             Constraint::Compare(comparison),
-            left.clone(),
-            right.clone(),
+            Box::new(left.clone()),
+            Box::new(right.clone()),
         )),
     }
 }

@@ -16,11 +16,11 @@ mod lattice;
 mod mismatch;
 mod number;
 
-use std::collections::HashSet;
 use std::rc::Rc;
 
 use clause::{Clause, Lowered};
 use dlc_core::{Constant, Operand};
+use rustc_hash::FxHashSet;
 
 use super::ast::{self, Atom, Expression, ExpressionKind, Formula, FormulaKind, Item};
 use super::components::Placed;
@@ -221,7 +221,7 @@ impl Lowering<'_> {
         let written =
             literals.iter().filter(|literal| matches!(literal.kind, FormulaKind::Atom(_)));
         if !self.rule.plans.is_empty()
-            && written.map(ToString::to_string).collect::<HashSet<_>>().len()
+            && written.map(ToString::to_string).collect::<FxHashSet<_>>().len()
                 == rule.atoms().count()
         {
             for plan in &self.rule.plans {

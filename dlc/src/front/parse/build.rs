@@ -120,7 +120,7 @@ impl Builder<'_> {
     pub fn formula(&self, kind: FormulaKind, span: Span) -> Built<Formula> {
         let below = match &kind {
             FormulaKind::Atom(atom) => deepest(&atom.arguments),
-            FormulaKind::Constraint(_, left, right) => deepest([left, right]),
+            FormulaKind::Constraint(_, left, right) => left.depth.max(right.depth),
             FormulaKind::Truth(_) => 0,
             FormulaKind::Not(inner) => inner.depth,
             FormulaKind::And(parts) | FormulaKind::Or(parts) => {

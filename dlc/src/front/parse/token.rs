@@ -2,11 +2,10 @@
 //!
 //! Annotations are dropped here, and a few tokens are joined, which keeps the grammar small.
 
-use std::collections::HashMap;
-
 use dlc_core::source::Span;
 use dlc_core::{Builtin, Comparison, Notation};
 use logos::Logos;
+use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::DirectiveKind;
@@ -266,8 +265,8 @@ fn is_closed(quoted: &[u8]) -> bool {
 }
 
 /// How many tokens each annotation, `@[...]` or `@![...]`, has, by the offset of its first.
-fn annotation_lengths(tokens: &[Token]) -> HashMap<usize, usize> {
-    let (mut lengths, mut open) = (HashMap::new(), Vec::new());
+fn annotation_lengths(tokens: &[Token]) -> FxHashMap<usize, usize> {
+    let (mut lengths, mut open) = (FxHashMap::default(), Vec::new());
     for (index, token) in tokens.iter().enumerate() {
         if token.kind == Kind::OpenSquare {
             let is_inner = index > 0 && tokens[index - 1].kind == Kind::Not;

@@ -9,12 +9,12 @@ mod macros;
 mod scan;
 mod skipped;
 
-use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use dlc_core::source::{Sources, Span};
 use files::{Loaded, Open};
 use macros::{Macro, Pending};
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use scan::Doc;
 use scan::{Kind, Piece};
 pub use skipped::Skipped;
@@ -71,11 +71,11 @@ pub fn preprocess(
         sources,
         report,
         buffer: Vec::new(),
-        loaded: HashMap::new(),
-        entered_once: HashSet::new(),
+        loaded: FxHashMap::default(),
+        entered_once: FxHashSet::default(),
         open: Vec::new(),
-        macros: HashMap::new(),
-        expanding: HashSet::new(),
+        macros: FxHashMap::default(),
+        expanding: FxHashSet::default(),
         pending: Vec::new(),
         depth: 0,
         produced: 0,
@@ -98,14 +98,14 @@ struct Preprocessor<'a> {
     /// Every file, and the spelling of every piece that a macro made.
     buffer: Vec<u8>,
     /// By canonical path.
-    loaded: HashMap<PathBuf, Loaded>,
+    loaded: FxHashMap<PathBuf, Loaded>,
     /// Each `.once` and `#pragma once` that was passed.
-    entered_once: HashSet<Span>,
+    entered_once: FxHashSet<Span>,
     /// The file being read is last, and each was included by the one before.
     open: Vec<Open>,
-    macros: HashMap<Vec<u8>, std::rc::Rc<Macro>>,
+    macros: FxHashMap<Vec<u8>, std::rc::Rc<Macro>>,
     /// The definitions whose expansions are being read.
-    expanding: HashSet<Span>,
+    expanding: FxHashSet<Span>,
     /// What is read before the file goes on, with the next at the end.
     pending: Vec<Pending>,
     /// How many arguments are being expanded inside one another.

@@ -3,19 +3,19 @@
 //! That text is another configuration of the same program. What it uses or fills is no mistake in
 //! this one, so some warnings are withheld. It need not be valid, and is not parsed.
 
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use dlc_core::source::Span;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scan::{Kind, Piece};
 
 #[derive(Default)]
 pub struct Skipped {
     /// The places of each word.
-    places: HashMap<Vec<u8>, Vec<Span>>,
+    places: FxHashMap<Vec<u8>, Vec<Span>>,
     /// The words outside the bodies of rules: in heads, facts and directives.
-    outside_bodies: HashSet<Vec<u8>>,
+    outside_bodies: FxHashSet<Vec<u8>>,
     is_in_body: bool,
 }
 

@@ -86,12 +86,12 @@ fn json_is_one_line_with_places() {
 
 #[test]
 fn the_graph_marks_the_edges_that_prevent_stratification() {
-    let analysis = analyse(
-        ".decl move(a: number, b: number)\n.input move\n.decl win, lose, total(a: number)
-         win(a) :- move(a, b), lose(b).\nlose(a) :- move(a, _), !win(a).\ntotal(n) :- n = count : win(_).",
-    );
+    let program = ".decl move(a: number, b: number)\n.input move\n.decl win, lose, total(a: number)
+         win(a) :- move(a, b), lose(b).\nlose(a) :- move(a, _), !win(a).\ntotal(n) :- n = count : win(_).";
+    let options = Options { draws: true, ..Options::default() };
+    let analysis = analyse_files(&[("program.dl", program.as_bytes())], &options);
     assert!(analysis.program.is_none());
-    assert_snapshot("graph", &analysis.graph().unwrap());
+    assert_snapshot("graph", &analysis.graph.unwrap());
 }
 
 #[test]

@@ -155,7 +155,8 @@ impl Generator {
                 span: Span::default(),
             }),
             2 => {
-                FormulaKind::Constraint(constraint, self.expression(depth), self.expression(depth))
+                let (left, right) = (self.expression(depth), self.expression(depth));
+                FormulaKind::Constraint(constraint, left.into(), right.into())
             }
             3 => FormulaKind::Not(self.formula(depth - 1).into()),
             choice => {

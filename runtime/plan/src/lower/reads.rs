@@ -150,7 +150,10 @@ impl Block<'_, '_, '_> {
 
     /// The comparisons of `operand` with values that can be had without a guard.
     fn limits(&self, operand: Operand) -> Vec<Limit> {
-        self.body.limits(operand, &self.close(false).0)
+        if !self.body.has_inequalities() {
+            return Vec::new();
+        }
+        self.body.limits(operand, &self.close(false).0).collect()
     }
 
     /// A range costs an index of its own. A small group under a key is cheaper to filter, and so

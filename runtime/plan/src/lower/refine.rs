@@ -1,14 +1,13 @@
 //! Improvements that need to see all the steps of a rule.
 
-use std::collections::HashMap;
-
 use dlc_core::{Function, Operand, Sort, Variable, VariableId};
+use rustc_hash::FxHashMap;
 
 use super::Rule;
 use crate::step::{Condition, Narrowing, Prefetch, Reduction, Source, Step};
 
 /// For each variable, the position of the last step that reads it, or past the end for a result.
-fn last_uses(steps: &[Step], results: &[VariableId]) -> HashMap<VariableId, usize> {
+fn last_uses(steps: &[Step], results: &[VariableId]) -> FxHashMap<VariableId, usize> {
     let uses = steps
         .iter()
         .enumerate()

@@ -6,10 +6,11 @@
 
 mod search;
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use dlc_core::table::Table;
 use dlc_core::{Atom, Fold, Goal, GoalKind, Operand, Program, RelationId, VariableId};
+use rustc_hash::FxHashMap;
 use search::Search;
 
 use super::Store;
@@ -24,7 +25,11 @@ pub enum Pass<'a> {
     /// Any pattern could be given an index on its fields. Clauses with none are left out.
     Views,
     Layouts,
-    Final(&'a MaskColumns),
+    /// A join that meets all that it met in the draft keeps that order, with no new search.
+    Final {
+        masks: &'a MaskColumns,
+        draft: &'a [Join<'a>],
+    },
 }
 
 /// One way to run a clause.
@@ -36,6 +41,12 @@ pub struct Join<'a> {
     /// The atom that reads new rows. It comes first.
     pub delta: Option<usize>,
     pub order: Order,
+}
+
+impl<'a> Join<'a> {
+    pub fn delta_atom(&self) -> Option<&'a Atom> {
+        self.clause.goals[self.delta?].atom()
+    }
 }
 
 #[derive(Clone, Default)]
@@ -102,18 +113,26 @@ pub fn order_all<'a>(
     }
 
     // Those with the least choice go first, so that the others can reuse their indexes.
-    let mut queue: Vec<&mut Join<'a>> = joins.iter_mut().collect();
-    queue.sort_by_cached_key(|join| {
-        let delta = join
-            .delta
-            .and_then(|goal| join.clause.goals[goal].atom())
-            .map(|atom| signature(join.clause, atom));
+    let mut queue = Vec::from_iter(joins.iter_mut().enumerate());
+    queue.sort_by_cached_key(|(_, join)| {
+        let delta = join.delta_atom().map(|atom| signature(join.clause, atom));
         (delta.is_none(), join.clause.atoms().count(), join.position, delta)
     });
     let estimates = &Estimates::guessed(program, strata, clauses);
-    let mut planner = Planner { program, strata, estimates, pass, keys: BTreeMap::new() };
-    for join in queue {
-        join.order = planner.order(join);
+    let mut planner = Planner { program, strata, estimates, pass, keys: Keys::default() };
+    let mut draft_keys = Keys::default();
+    for (number, join) in queue {
+        let mut kept = None;
+        if let Pass::Final { masks, draft } = pass {
+            let has_mask = join.delta_atom().is_some_and(|atom| masks[atom.relation].is_some());
+            let is_as_drafted = |&read: &RelationId| planner.keys.of(read) == draft_keys.of(read);
+            if !has_mask && join.clause.reads().iter().all(is_as_drafted) {
+                kept = Some(draft[number].order.clone());
+            }
+            draft_keys.add(&draft[number]);
+        }
+        join.order = kept.unwrap_or_else(|| planner.order(join));
+        planner.keys.add(join);
     }
     joins
 }
@@ -128,7 +147,7 @@ pub fn order_query(
     let keys_of = |relation: RelationId| {
         (relation, stores[relation].indexes.iter().map(|layout| layout.key().to_vec()).collect())
     };
-    let keys = clause.reads().into_iter().map(keys_of).collect();
+    let keys = Keys(clause.reads().into_iter().map(keys_of).collect());
     let planner = Planner { program, strata, estimates, pass: Pass::Layouts, keys };
     planner.search(clause, &clause.goals, given, Some(results.to_vec()), None, &[])
 }
@@ -144,35 +163,36 @@ struct Planner<'a> {
     strata: &'a Strata,
     estimates: &'a Estimates<'a>,
     pass: Pass<'a>,
-    /// The keys that have an index so far, for the relations that have any.
-    keys: BTreeMap<RelationId, Vec<Vec<usize>>>,
+    keys: Keys,
+}
+
+/// The keys that have an index so far, for the relations that have any.
+#[derive(Default)]
+struct Keys(FxHashMap<RelationId, BTreeSet<Vec<usize>>>);
+
+impl Keys {
+    fn of(&self, relation: RelationId) -> Option<&BTreeSet<Vec<usize>>> {
+        self.0.get(&relation)
+    }
+
+    fn add(&mut self, join: &Join<'_>) {
+        join.order.walk(&join.clause.goals, &mut Vec::new(), &mut |path, visit, atom| {
+            if join.delta.as_slice() != path && (1..atom.arguments.len()).contains(&visit.key.len())
+            {
+                self.0.entry(atom.relation).or_default().insert(visit.key.clone());
+            }
+        });
+    }
 }
 
 impl Planner<'_> {
-    fn order(&mut self, join: &Join<'_>) -> Order {
+    fn order(&self, join: &Join<'_>) -> Order {
         let clause = join.clause;
         let written = clause
             .is_ordered(self.program)
             .then(|| atoms(&clause.goals).map(|(goal, _)| goal).collect());
         let fixed: Vec<usize> = written.or_else(|| self.users_order(join)).unwrap_or_default();
-        let order = self.search(
-            clause,
-            &clause.goals,
-            &[],
-            Some(clause.head_variables()),
-            join.delta,
-            &fixed,
-        );
-        order.walk(&clause.goals, &mut Vec::new(), &mut |path, visit, atom| {
-            if join.delta.as_slice() != path && (1..atom.arguments.len()).contains(&visit.key.len())
-            {
-                let keys = self.keys.entry(atom.relation).or_default();
-                if !keys.contains(&visit.key) {
-                    keys.push(visit.key.clone());
-                }
-            }
-        });
-        order
+        self.search(clause, &clause.goals, &[], Some(clause.head_variables()), join.delta, &fixed)
     }
 
     /// A `.plan` is followed if it starts with the new rows. Any other would read a whole relation

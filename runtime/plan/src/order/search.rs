@@ -26,6 +26,9 @@ pub struct Search<'a> {
     generators: Vec<Generator>,
     /// The positions of the other goals.
     others: Vec<usize>,
+    /// Their variables. To bind any other makes no new test, unless a goal waits for its guards.
+    in_others: Known,
+    has_guards: bool,
 }
 
 struct Generator {
@@ -91,7 +94,7 @@ impl<'a> Search<'a> {
         results: Option<&[VariableId]>,
     ) -> Self {
         let (body, variables) = (Body::new(planner.program, goals), clause.variables.len());
-        let (mut generators, others): (Vec<_>, _) =
+        let (mut generators, others): (Vec<_>, Vec<_>) =
             (0..goals.len()).partition(|&goal| body.is_generator(goal));
         generators.sort_by_cached_key(|&goal| goals[goal].atom().map(|it| signature(clause, it)));
 
@@ -112,7 +115,10 @@ impl<'a> Search<'a> {
             Generator { goal, wanted, fields }
         };
         let generators = generators.into_iter().map(generator).collect();
-        Self { planner, body, variables, generators, others }
+        let mut in_others = Known::new(variables, &[]);
+        others.iter().for_each(|&other| in_others.bind_all(&body.operands[other]));
+        let has_guards = body.guarded.contains(&true);
+        Self { planner, body, variables, generators, others, in_others, has_guards }
     }
 
     /// The best order that starts with `delta`, and in which the atoms in `fixed` keep theirs.
@@ -178,7 +184,7 @@ impl<'a> Search<'a> {
         };
         if let Some((goal, atom)) = delta.and_then(|it| Some((it, self.body.goals[it].atom()?))) {
             start.tally.rows = self.planner.estimates.rows(atom.relation);
-            if let Pass::Final(masks) = self.planner.pass {
+            if let Pass::Final { masks, .. } = self.planner.pass {
                 start.tally.mask = masks[atom.relation].map(|column| atom.arguments[column]);
             }
             start.done[goal] = true;
@@ -239,8 +245,13 @@ impl<'a> Search<'a> {
 
     /// How many goals are tests once `goal` has run too.
     fn tests_after(&self, partial: &Partial, goal: usize, scratch: &mut Scratch) -> usize {
-        if self.others.is_empty() {
-            return 0;
+        let tells_others =
+            |&operand: &Operand| !partial.bound.has(operand) && self.in_others.has(operand);
+        let may_change = partial.last.is_none()
+            || self.has_guards
+            || self.body.operands[goal].iter().any(tells_others);
+        if self.others.is_empty() || !may_change {
+            return partial.tally.tests;
         }
         let Scratch { done, known, allowed, .. } = scratch;
         done.clone_from(&partial.done);
@@ -284,7 +295,7 @@ impl<'a> Search<'a> {
             estimates.fan_out(relation, key) * if by_fields { VIEW_RELUCTANCE } else { 1.0 };
         if partial.done.contains(&true) {
             let free = atom.arguments.iter().filter(|&&argument| !known.has(argument));
-            let limits = free.map(|&argument| self.body.limits(argument, known).len()).max();
+            let limits = free.map(|&argument| self.body.limits(argument, known).count()).max();
             fan_out = within_limits(fan_out, limits.unwrap_or(0));
         }
         if generator.wanted.as_ref().is_some_and(|wanted| known.has_all(wanted)) {
@@ -292,7 +303,7 @@ impl<'a> Search<'a> {
         }
         let is_key = |other: &Vec<usize>| other.iter().eq(key.iter().map(|each| &each.column));
         // The first key of a relation that does not recur costs nothing: its rows are stored by it.
-        let has_index = || match keys.get(&relation) {
+        let has_index = || match keys.of(relation) {
             Some(keys) => keys.iter().any(is_key),
             None => !strata.group(relation).recursive,
         };

@@ -1,8 +1,10 @@
 //! Gives each value in a clause one name, and drops the goals that add nothing.
 
-use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
-use dlc_core::{Builtin, Function, Goal, GoalKind, Operand, VariableId};
+use dlc_core::table::Id;
+use dlc_core::{ConstructorId, Function, Goal, GoalKind, Operand, VariableId};
+use rustc_hash::FxHashMap;
 
 use crate::clause::Clause;
 
@@ -13,34 +15,43 @@ pub fn simplify(clause: &mut Clause) {
         let Some((from, to)) = take_equality(&mut clause.goals, &[], &named) else { break };
         clause.substitute(|id| if id == from { to } else { Operand::Variable(id) });
     }
-    let heads = clause.head_variables();
-    while let Some(position) = unused_definition(&clause.goals, &heads) {
+    while let Some(position) = unused_definition(clause) {
         clause.goals.remove(position);
     }
 }
 
 /// Turns the second of two goals that compute the same value into an equality.
 fn merge_repeated(goals: &mut [Goal]) {
-    let mut computed: HashMap<GoalKind, Operand> = HashMap::new();
-    for goal in goals {
-        let mut operation = goal.kind.clone();
-        let (result, placeholder) = match &mut operation {
-            GoalKind::Call { function: Function::Builtin(Builtin::AutoIncrement, _), .. } => {
-                continue;
+    let mut computed: FxHashMap<(Operation, &[Operand]), Operand> = FxHashMap::default();
+    let mut repeats = Vec::new();
+    for (position, goal) in goals.iter().enumerate() {
+        let (result, operation, arguments) = match goal.kind {
+            GoalKind::Call { result, function, ref arguments } => {
+                (result, Operation::Call(function), arguments)
             }
-            GoalKind::Call { result, arguments, .. }
-            | GoalKind::Term { value: result, fields: arguments, .. } => {
-                let Some(&placeholder) = arguments.first() else { continue };
-                (result, placeholder)
+            GoalKind::Term { value, constructor, ref fields } => {
+                (value, Operation::Term(constructor), fields)
             }
             _ => continue,
         };
-        let result = std::mem::replace(result, placeholder);
-        match computed.get(&operation) {
-            Some(&earlier) => goal.kind = GoalKind::Equal(result, earlier),
-            None => _ = computed.insert(operation, result),
+        // Such a call may be a counter, which has a new value each time.
+        if arguments.is_empty() {
+            continue;
+        }
+        match computed.entry((operation, arguments)) {
+            Entry::Occupied(earlier) => repeats.push((position, result, *earlier.get())),
+            Entry::Vacant(first) => _ = first.insert(result),
         }
     }
+    for (position, result, earlier) in repeats {
+        goals[position].kind = GoalKind::Equal(result, earlier);
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Operation {
+    Call(Function),
+    Term(ConstructorId),
 }
 
 /// Removes an equality by which a variable of its own body can be replaced, and returns the two.
@@ -75,16 +86,14 @@ fn take_equality(
 }
 
 /// A goal that only computes a value which nothing uses.
-fn unused_definition(goals: &[Goal], heads: &[VariableId]) -> Option<usize> {
-    let mut uses: HashMap<Operand, usize> =
-        heads.iter().map(|&id| (Operand::Variable(id), 1)).collect();
-    goals
-        .iter()
-        .flat_map(Goal::operands)
-        .for_each(|operand| *uses.entry(operand).or_default() += 1);
-    goals.iter().position(|goal| match goal.kind {
+fn unused_definition(clause: &Clause) -> Option<usize> {
+    let mut uses = vec![0; clause.variables.len()];
+    let heads = clause.heads.iter().flat_map(|head| head.arguments.iter().copied());
+    let operands = heads.chain(clause.goals.iter().flat_map(Goal::operands));
+    operands.filter_map(Operand::variable).for_each(|id| uses[id.index()] += 1);
+    clause.goals.iter().position(|goal| match goal.kind {
         GoalKind::Call { result, .. } | GoalKind::Term { value: result, .. } => {
-            result.variable().is_some() && uses[&result] == 1
+            result.variable().is_some_and(|id| uses[id.index()] == 1)
         }
         _ => false,
     })

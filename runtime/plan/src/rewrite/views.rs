@@ -3,10 +3,11 @@
 //! Where a join order reaches an atom with some fields of a pattern known but not the whole term,
 //! the atom and its patterns become a relation of their own, whose columns are those fields.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use dlc_core::table::Id;
 use dlc_core::{Atom, Goal, GoalKind, Operand, Program, RelationId, VariableId};
+use rustc_hash::FxHashMap;
 
 use crate::clause::{Clause, variables};
 use crate::order::{Pass, order_all};
@@ -28,7 +29,7 @@ pub fn index_fields(program: &mut Program, clauses: &mut Vec<Clause>) {
             }
         });
     }
-    let mut views = Views { program, known: HashMap::new(), clauses: Vec::new() };
+    let mut views = Views { program, known: FxHashMap::default(), clauses: Vec::new() };
     for (position, path) in wanted {
         views.apply(&mut clauses[position], &path);
     }
@@ -38,7 +39,7 @@ pub fn index_fields(program: &mut Program, clauses: &mut Vec<Clause>) {
 struct Views<'a> {
     program: &'a mut Program,
     /// By their goals, with the variables numbered in order.
-    known: HashMap<Vec<GoalKind>, RelationId>,
+    known: FxHashMap<Vec<GoalKind>, RelationId>,
     clauses: Vec<Clause>,
 }
 
