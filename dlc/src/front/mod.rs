@@ -37,7 +37,10 @@ use preprocess::Reader;
 use report::Report;
 
 use crate::diagnostic::Diagnostic;
-use crate::stack::on_deep_stack;
+use crate::stack::{on_deep_stack, stretch_heap};
+
+/// Enough memory to check and plan most programs, for each byte of their files.
+const MEMORY_PER_BYTE: usize = 64;
 
 /// All that was learnt about a program.
 #[derive(Debug, Default)]
@@ -91,6 +94,8 @@ fn run_stages(
     report: &mut Report,
 ) -> Option<dlc_core::Program> {
     let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report)?;
+    let bytes: usize = analysis.sources.files().iter().map(|file| file.text.len()).sum();
+    stretch_heap(bytes * MEMORY_PER_BYTE);
     let items = parse::parse(&text, &analysis.sources, report)?;
     let skipped = text.into_skipped();
     let given_pragmas = options.pragmas.clone();

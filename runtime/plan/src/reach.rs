@@ -23,20 +23,26 @@ pub enum Origin {
     Goal(usize),
 }
 
+/// By variable. A search copies this at every step, so an origin is packed into four bytes.
 #[derive(Clone, Default)]
-pub struct Known(Vec<Origin>);
+pub struct Known(Vec<u32>);
+
+const UNKNOWN: u32 = u32::MAX;
+const BOUND: u32 = u32::MAX - 1;
 
 impl Known {
     pub fn new(variables: usize, bound: &[VariableId]) -> Self {
-        let mut known = Self(vec![Origin::Unknown; variables]);
+        let mut known = Self(vec![UNKNOWN; variables]);
         bound.iter().for_each(|&id| known.bind(Operand::Variable(id)));
         known
     }
 
     pub fn origin(&self, operand: Operand) -> Origin {
-        operand
-            .variable()
-            .map_or(Origin::Bound, |id| self.0.get(id.index()).copied().unwrap_or(Origin::Bound))
+        match operand.variable().and_then(|id| self.0.get(id.index())) {
+            Some(&UNKNOWN) => Origin::Unknown,
+            Some(&BOUND) | None => Origin::Bound,
+            Some(&goal) => Origin::Goal(goal as usize),
+        }
     }
 
     pub fn has(&self, operand: Operand) -> bool {
@@ -48,7 +54,7 @@ impl Known {
     }
 
     pub fn bind(&mut self, operand: Operand) {
-        self.set(operand, Origin::Bound);
+        self.set(operand, BOUND);
     }
 
     pub fn bind_all(&mut self, operands: &[Operand]) {
@@ -60,7 +66,7 @@ impl Known {
         self.0.clone_from(&other.0);
     }
 
-    fn set(&mut self, operand: Operand, origin: Origin) {
+    fn set(&mut self, operand: Operand, origin: u32) {
         if let Some(slot) = operand.variable().and_then(|id| self.0.get_mut(id.index())) {
             *slot = origin;
         }
@@ -219,7 +225,7 @@ impl<'a> Body<'a> {
         if determined {
             for &operand in operands {
                 if !known.has(operand) {
-                    known.set(operand, Origin::Goal(goal));
+                    known.set(operand, goal as u32);
                 }
             }
         }

@@ -178,11 +178,11 @@ impl Token<'_> {
 }
 
 pub fn tokenize<'a>(text: &'a Text, report: &mut Report) -> Vec<Token<'a>> {
-    let lexed = lex(text);
-    let annotations = annotation_lengths(&lexed);
-    let mut tokens: Vec<Token> = Vec::with_capacity(lexed.len());
-    let (mut rest, mut doc) = (&lexed[..], None);
-    while let [first, ..] = rest {
+    let mut tokens = lex(text);
+    let annotations = annotation_lengths(&tokens);
+    // Each token takes the place of one that has been read.
+    let (mut read, mut kept, mut doc) = (0, 0, None);
+    while let rest @ [first, ..] = &tokens[read..] {
         doc = doc.or(first.doc);
         if let Some(&length) = annotations.get(&first.offset) {
             let is_last = rest.get(length).is_none_or(|next| next.kind == Kind::CloseCurly);
@@ -195,24 +195,20 @@ pub fn tokenize<'a>(text: &'a Text, report: &mut Report) -> Vec<Token<'a>> {
                     warning.at(first.span.to(rest[length - 1].span), "no declaration follows"),
                 );
             }
-            rest = &rest[length..];
+            read += length;
             continue;
         }
-        let (kind, length) = joined(tokens.last(), rest);
+        let (kind, length) = joined(tokens[..kept].last(), rest);
         let last = &rest[length - 1];
         if let Some(doc) = doc.filter(|_| kind == Kind::CloseCurly) {
             report.add(text.docs[doc as usize].stray());
         }
         let spelling = &text.bytes[first.offset..last.offset + last.text.len()];
-        tokens.push(Token {
-            kind,
-            text: spelling,
-            span: first.span.to(last.span),
-            doc: doc.take(),
-            ..*first
-        });
-        rest = &rest[length..];
+        let span = first.span.to(last.span);
+        tokens[kept] = Token { kind, text: spelling, span, doc: doc.take(), ..*first };
+        (read, kept) = (read + length, kept + 1);
     }
+    tokens.truncate(kept);
     tokens
 }
 

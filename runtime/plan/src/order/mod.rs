@@ -6,12 +6,13 @@
 
 mod search;
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use dlc_core::table::Table;
 use dlc_core::{Atom, Fold, Goal, GoalKind, Operand, Program, RelationId, VariableId};
 use rustc_hash::FxHashMap;
-use search::Search;
+use search::{Room, Search};
 
 use super::Store;
 use super::clause::{Clause, atoms, variables};
@@ -119,7 +120,8 @@ pub fn order_all<'a>(
         (delta.is_none(), join.clause.atoms().count(), join.position, delta)
     });
     let estimates = &Estimates::guessed(program, strata, clauses);
-    let mut planner = Planner { program, strata, estimates, pass, keys: Keys::default() };
+    let (keys, room) = Default::default();
+    let mut planner = Planner { program, strata, estimates, pass, keys, room };
     let mut draft_keys = Keys::default();
     for (number, join) in queue {
         let mut kept = None;
@@ -148,7 +150,8 @@ pub fn order_query(
         (relation, stores[relation].indexes.iter().map(|layout| layout.key().to_vec()).collect())
     };
     let keys = Keys(clause.reads().into_iter().map(keys_of).collect());
-    let planner = Planner { program, strata, estimates, pass: Pass::Layouts, keys };
+    let (pass, room) = (Pass::Layouts, RefCell::default());
+    let planner = Planner { program, strata, estimates, pass, keys, room };
     planner.search(clause, &clause.goals, given, Some(results.to_vec()), None, &[])
 }
 
@@ -164,6 +167,7 @@ struct Planner<'a> {
     estimates: &'a Estimates<'a>,
     pass: Pass<'a>,
     keys: Keys,
+    room: RefCell<Room>,
 }
 
 /// The keys that have an index so far, for the relations that have any.
@@ -221,7 +225,8 @@ impl Planner<'_> {
         delta: Option<usize>,
         fixed: &[usize],
     ) -> Order {
-        let visits = Search::new(self, clause, goals, results.as_deref()).run(outer, delta, fixed);
+        let search = Search::new(self, clause, goals, results.as_deref());
+        let visits = search.run(&mut self.room.borrow_mut(), outer, delta, fixed);
         let nested = goals.iter().enumerate().filter_map(|(position, goal)| {
             let (outer, results) = match &goal.kind {
                 GoalKind::Not { outer, .. } => (outer, Some(Vec::new())),

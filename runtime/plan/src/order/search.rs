@@ -76,6 +76,17 @@ struct Taken {
     by_fields: bool,
 }
 
+/// The memory of a search, which the next one uses again.
+#[derive(Default)]
+pub struct Room {
+    /// The beam and the next one. Each is filled only in part.
+    beams: [[Partial; BEAM]; 2],
+    steps: Vec<Step>,
+    trail: Vec<Taken>,
+    known: Known,
+    scratch: Scratch,
+}
+
 /// Room for [`Search::weigh`] to work in.
 #[derive(Default)]
 struct Scratch {
@@ -122,15 +133,22 @@ impl<'a> Search<'a> {
     }
 
     /// The best order that starts with `delta`, and in which the atoms in `fixed` keep theirs.
-    pub fn run(&self, outer: &[VariableId], delta: Option<usize>, fixed: &[usize]) -> Vec<Visit> {
+    pub fn run(
+        &self,
+        room: &mut Room,
+        outer: &[VariableId],
+        delta: Option<usize>,
+        fixed: &[usize],
+    ) -> Vec<Visit> {
         let width = (STEPS / self.generators.len().max(1).pow(2)).clamp(1, BEAM);
-        let (mut beam, mut next) = (vec![self.start(outer, delta)], Vec::<Partial>::new());
-        let (mut steps, mut trail) = (Vec::new(), Vec::new());
-        let (mut scratch, mut known) = (Scratch::default(), Known::default());
+        let Room { beams: [beam, next], steps, trail, known, scratch } = room;
+        let (mut beam, mut next, mut kept) = (beam, next, 1);
+        beam[0] = self.start(outer, delta);
+        trail.clear();
         for _ in usize::from(delta.is_some())..self.generators.len() {
-            for (from, partial) in beam.iter().enumerate() {
+            for (from, partial) in beam[..kept].iter().enumerate() {
                 known.copy(&partial.bound);
-                self.body.close_in_place(&mut known, &mut scratch.allowed, &partial.done, true);
+                self.body.close_in_place(known, &mut scratch.allowed, &partial.done, true);
                 let due = fixed.iter().find(|&&goal| !partial.done[goal]);
                 let is_ready = |&&Generator { goal, .. }: &&Generator| {
                     !partial.done[goal]
@@ -138,7 +156,7 @@ impl<'a> Search<'a> {
                         && known.has_all(self.body.inputs(goal))
                 };
                 for generator in self.generators.iter().filter(is_ready) {
-                    let (by_fields, tally) = self.weigh(partial, &known, generator, &mut scratch);
+                    let (by_fields, tally) = self.weigh(partial, known, generator, scratch);
                     steps.push(Step { from, goal: generator.goal, by_fields, tally });
                 }
             }
@@ -146,9 +164,8 @@ impl<'a> Search<'a> {
             steps.sort_by(|left, right| score(left).total_cmp(&score(right)));
 
             // Of the orders that have done the same goals, only the best is kept.
-            let mut kept = 0;
+            kept = 0;
             for Step { from, goal, by_fields, tally } in steps.drain(..) {
-                next.resize_with(next.len().max(kept + 1), Partial::default);
                 let (earlier, [partial, ..]) = next.split_at_mut(kept) else { break };
                 partial.done.clone_from(&beam[from].done);
                 partial.done[goal] = true;
@@ -163,9 +180,9 @@ impl<'a> Search<'a> {
                     break;
                 }
             }
-            next.truncate(kept);
             std::mem::swap(&mut beam, &mut next);
         }
+        assert!(kept > 0, "the front end lets only grounded rules through");
         let path = std::iter::successors(beam[0].last, |&step| trail[step].before);
         let path = Vec::from_iter(path.map(|step| &trail[step]));
         let first = delta.map(|goal| Visit { goal, key: Vec::new(), by_fields: false });
