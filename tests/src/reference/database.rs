@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{
     Atom, Bindings, Literal, Program, Qualifier, Refusal, Row, Rule, Stratum, Subsumption, Value,
@@ -37,7 +37,7 @@ struct Table {
 }
 
 /// Rows by their values in some columns.
-type Index = HashMap<Vec<Value>, Vec<Row>>;
+type Index = HashMap<Vec<Value>, Rc<Vec<Row>>>;
 
 impl Limits {
     pub const NONE: Self = Self { steps: usize::MAX, rows: usize::MAX };
@@ -87,12 +87,16 @@ impl Database {
     }
 
     fn derive(&mut self, rule: &Rule) -> Result<(), Refusal> {
-        let solutions = self.solutions(&rule.body, Bindings::default())?;
-        for head in &rule.heads {
-            let mut rows = self.rows(head.relation).clone();
-            for solution in &solutions {
+        let mut derived = vec![HashSet::default(); rule.heads.len()];
+        self.solve(&rule.body, &mut Bindings::default(), &mut |solution| {
+            for (head, rows) in rule.heads.iter().zip(&mut derived) {
                 rows.insert(self.row(head, solution)?);
             }
+            Ok(())
+        })?;
+        for (head, derived) in rule.heads.iter().zip(derived) {
+            let mut rows = self.rows(head.relation).clone();
+            rows.extend(derived);
             self.replace(head.relation, rows)?;
         }
         Ok(())
@@ -115,23 +119,31 @@ impl Database {
         if rows.len() > self.limits.rows {
             return Err(Refusal::TooLarge);
         }
-        self.tables[relation] = Rc::new(Table { rows, ..Table::default() });
+        // Rows are only added or only removed, so as many rows are the same rows.
+        if rows.len() != self.rows(relation).len() {
+            self.tables[relation] = Rc::new(Table { rows, ..Table::default() });
+        }
         Ok(())
     }
 
-    /// The rows of a relation that have `key` in `columns`.
-    pub(super) fn lookup(&self, relation: usize, columns: Vec<usize>, key: &[Value]) -> Vec<Row> {
+    /// The rows of a relation that have `key` in `columns`, if there are any.
+    pub(super) fn lookup(
+        &self,
+        relation: usize,
+        columns: Vec<usize>,
+        key: &[Value],
+    ) -> Option<Rc<Vec<Row>>> {
         let table = &self.tables[relation];
         let mut indexes = table.indexes.borrow_mut();
         let index = indexes.entry(columns).or_insert_with_key(|columns| {
             let mut index = Index::default();
             for row in &table.rows {
                 let key = columns.iter().map(|&column| row[column].clone()).collect();
-                index.entry(key).or_default().push(row.clone());
+                Rc::make_mut(index.entry(key).or_default()).push(row.clone());
             }
             index
         });
-        index.get(key).cloned().unwrap_or_default()
+        index.get(key).cloned()
     }
 
     /// Counts work against the limit.

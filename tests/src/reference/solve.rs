@@ -8,19 +8,39 @@ use super::{Aggregate, Atom, Database, Expression, Literal, Refusal, Row, Value}
 /// A rule that builds values larger than this probably builds ever larger ones.
 const LARGEST_VALUE: usize = 60;
 
-/// The values of the variables that are bound so far.
+/// The variables that are bound so far, with their values.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Bindings(Vec<Option<Value>>);
+pub struct Bindings(Vec<(usize, Value)>);
+
+/// What is done with each solution.
+type Then<'a> = &'a mut dyn FnMut(&mut Bindings) -> Result<(), Refusal>;
 
 impl Bindings {
     pub fn get(&self, variable: usize) -> Option<&Value> {
-        self.0.get(variable)?.as_ref()
+        self.0.iter().find(|(bound, _)| *bound == variable).map(|(_, value)| value)
     }
 
     /// Binds a variable, or checks the value that it already has.
     pub fn unify(&mut self, variable: usize, value: &Value) -> bool {
-        self.0.resize(self.0.len().max(variable + 1), None);
-        self.0[variable].get_or_insert_with(|| value.clone()) == value
+        let fits = self.get(variable).map(|bound| bound == value);
+        if fits.is_none() {
+            self.0.push((variable, value.clone()));
+        }
+        fits.unwrap_or(true)
+    }
+
+    /// Goes on if `bind` succeeds. Afterwards what it bound is free again.
+    fn suppose(
+        &mut self,
+        bind: impl FnOnce(&mut Self) -> Result<bool, Refusal>,
+        then: Then,
+    ) -> Result<(), Refusal> {
+        let before = self.0.len();
+        if bind(self)? {
+            then(self)?;
+        }
+        self.0.truncate(before);
+        Ok(())
     }
 
     fn determine(&self, expression: &Expression) -> bool {
@@ -37,17 +57,24 @@ impl Bindings {
 
 impl Database {
     /// Every extension of `given` under which `body` holds, once for each choice of rows.
-    pub fn solutions(&self, body: &[Literal], given: Bindings) -> Result<Vec<Bindings>, Refusal> {
-        let mut solutions = vec![given];
-        for literal in body {
-            let mut extended = Vec::new();
-            for solution in solutions {
-                self.spend(1)?;
-                extended.extend(self.extend(literal, solution)?);
-            }
-            solutions = extended;
-        }
+    pub fn solutions(
+        &self,
+        body: &[Literal],
+        mut given: Bindings,
+    ) -> Result<Vec<Bindings>, Refusal> {
+        let mut solutions = Vec::new();
+        self.solve(body, &mut given, &mut |solution| {
+            solutions.push(solution.clone());
+            Ok(())
+        })?;
         Ok(solutions)
+    }
+
+    /// Hands on each of the [`Self::solutions`] as it is found.
+    pub fn solve(&self, body: &[Literal], given: &mut Bindings, then: Then) -> Result<(), Refusal> {
+        let [first, rest @ ..] = body else { return then(given) };
+        self.spend(1)?;
+        self.extend(first, given, &mut |extended| self.solve(rest, extended, then))
     }
 
     /// The row that an atom stands for, when all its variables are bound.
@@ -55,51 +82,56 @@ impl Database {
         Ok(self.values(&atom.arguments, bindings)?.into())
     }
 
-    fn extend(&self, literal: &Literal, given: Bindings) -> Result<Vec<Bindings>, Refusal> {
-        let only_if = |holds: bool, bindings| if holds { vec![bindings] } else { vec![] };
-        Ok(match literal {
-            Literal::Atom(atom) => self.matches(atom, &given)?,
-            Literal::Not(atom) => only_if(self.matches(atom, &given)?.is_empty(), given),
+    fn extend(&self, literal: &Literal, given: &mut Bindings, then: Then) -> Result<(), Refusal> {
+        match literal {
+            Literal::Atom(atom) => self.matches(atom, given, then),
+            Literal::Not(atom) => {
+                let mut holds = true;
+                self.matches(atom, given, &mut |_| {
+                    holds = false;
+                    Ok(())
+                })?;
+                given.suppose(|_| Ok(holds), then)
+            }
             Literal::Match { pattern, value } => {
-                let (value, mut bindings) = (self.value(value, &given)?, given);
-                only_if(self.unify(pattern, &value, &mut bindings)?, bindings)
+                let value = self.value(value, given)?;
+                given.suppose(|bindings| self.unify(pattern, &value, bindings), then)
             }
             Literal::Test(predicate, left, right) => {
-                let (left, right) = (self.value(left, &given)?, self.value(right, &given)?);
-                only_if(predicate.holds(&left, &right), given)
+                let (left, right) = (self.value(left, given)?, self.value(right, given)?);
+                given.suppose(|_| Ok(predicate.holds(&left, &right)), then)
             }
             Literal::Range { variable, bounds } => {
-                let mut solutions = Vec::new();
-                for value in range(&self.values(bounds, &given)?, self.word_size) {
+                for value in range(&self.values(bounds, given)?, self.word_size) {
                     self.spend(1)?;
-                    let mut bindings = given.clone();
-                    solutions.extend(only_if(bindings.unify(*variable, &value), bindings));
+                    given.suppose(|bindings| Ok(bindings.unify(*variable, &value)), then)?;
                 }
-                solutions
+                Ok(())
             }
             Literal::Either(branches) => {
-                let solutions = branches.iter().map(|branch| self.solutions(branch, given.clone()));
-                distinct(solutions.collect::<Result<Vec<_>, _>>()?.concat())
+                let mut solutions = Vec::new();
+                for branch in branches {
+                    solutions.extend(self.solutions(branch, given.clone())?);
+                }
+                distinct(solutions).iter_mut().try_for_each(then)
             }
-            Literal::Aggregate(aggregate) => self.aggregate(aggregate, &given)?,
-        })
+            Literal::Aggregate(aggregate) => {
+                self.aggregate(aggregate, given)?.iter_mut().try_for_each(then)
+            }
+        }
     }
 
     /// One solution for each row that the atom matches.
-    fn matches(&self, atom: &Atom, given: &Bindings) -> Result<Vec<Bindings>, Refusal> {
+    fn matches(&self, atom: &Atom, given: &mut Bindings, then: Then) -> Result<(), Refusal> {
         let arguments = &atom.arguments;
         let known = (0..arguments.len()).filter(|&column| given.determine(&arguments[column]));
         let known = Vec::from_iter(known);
         let key = self.values(known.iter().map(|&column| &arguments[column]), given)?;
-        let mut solutions = Vec::new();
-        for row in self.lookup(atom.relation, known, &key) {
+        for row in self.lookup(atom.relation, known, &key).iter().flat_map(|rows| rows.iter()) {
             self.spend(1)?;
-            let mut bindings = given.clone();
-            if self.unify_all(arguments, &row, &mut bindings)? {
-                solutions.push(bindings);
-            }
+            given.suppose(|bindings| self.unify_all(arguments, row, bindings), then)?;
         }
-        Ok(solutions)
+        Ok(())
     }
 
     fn aggregate(&self, aggregate: &Aggregate, given: &Bindings) -> Result<Vec<Bindings>, Refusal> {
@@ -191,7 +223,12 @@ impl Database {
         expressions: impl IntoIterator<Item = &'a Expression>,
         bindings: &Bindings,
     ) -> Result<Vec<Value>, Refusal> {
-        expressions.into_iter().map(|expression| self.value(expression, bindings)).collect()
+        let expressions = expressions.into_iter();
+        let mut values = Vec::with_capacity(expressions.size_hint().0);
+        for expression in expressions {
+            values.push(self.value(expression, bindings)?);
+        }
+        Ok(values)
     }
 }
 
@@ -221,6 +258,7 @@ fn variables(expression: &Expression) -> Vec<usize> {
 }
 
 fn distinct(mut solutions: Vec<Bindings>) -> Vec<Bindings> {
+    solutions.iter_mut().for_each(|solution| solution.0.sort_by_key(|&(variable, _)| variable));
     solutions.sort();
     solutions.dedup();
     solutions
