@@ -5,17 +5,18 @@
 //! other takes a [`Site`] first, and returns `None` once it has reported a fault there.
 
 mod caller;
-pub mod float;
-mod integers;
+mod folds;
 pub mod kernel;
+mod numbers;
 #[cfg(feature = "regex")]
 mod pattern;
+mod ranges;
 pub mod symbol;
 mod user;
 
 pub use caller::{Caller, Faults, Site, Surroundings};
-pub use float::FloatSum;
-pub use integers::{number, unsigned};
+pub use folds::FloatSum;
+pub use numbers::{float, number, unsigned};
 pub use user::{UserFunctors, report_panics};
 
 use super::{Float, Signed, Word, values};

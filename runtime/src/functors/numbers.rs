@@ -1,4 +1,6 @@
-//! `number` and `unsigned`. Arithmetic wraps, and shift counts are masked.
+//! The functors of `number`, `unsigned` and `float`.
+//!
+//! Integer arithmetic wraps, and shift counts are masked.
 
 /// Declares functions of words that work on them as `$type`.
 macro_rules! on_words {
@@ -114,113 +116,126 @@ macro_rules! integer_functors {
         pub fn iteration_count(site: Site<'_>) -> Option<Word> {
             Some(site.caller.iteration.get())
         }
-
-        /// The values from `start` up or down to `end`, which is left out.
-        #[derive(Clone)]
-        pub struct Range {
-            next: Option<$type>,
-            end: $type,
-            step: i128,
-        }
-
-        pub fn range(start: Word, end: Word, step: Option<Word>) -> Range {
-            let (start, end) = (start as $type, end as $type);
-            let towards_end = if start <= end { 1 } else { -1 };
-            Range {
-                next: Some(start),
-                end,
-                step: step.map_or(towards_end, |step| (step as $type).into()),
-            }
-        }
-
-        impl Range {
-            fn is_before_end(&self, value: $type) -> bool {
-                value != self.end && (self.step == 0 || (value < self.end) == (self.step > 0))
-            }
-
-            pub fn has(self, value: Word) -> bool {
-                let (Some(start), value) = (self.next, value as $type) else { return false };
-                let distance = i128::from(value) - i128::from(start);
-                let on_the_way = distance.signum() == self.step.signum()
-                    && distance.checked_rem(self.step) == Some(0);
-                self.is_before_end(value) && (distance == 0 || on_the_way)
-            }
-        }
-
-        impl Iterator for Range {
-            type Item = Word;
-
-            #[inline]
-            fn next(&mut self) -> Option<Word> {
-                let value = self.next.filter(|&value| self.is_before_end(value))?;
-                self.next =
-                    (i128::from(value) + self.step).try_into().ok().filter(|_| self.step != 0);
-                Some(value as Word)
-            }
-        }
     };
 }
 
 #[allow(clippy::unnecessary_cast)]
 pub mod number {
     use super::super::Signed;
+    pub use super::super::folds::count;
+    pub use super::super::ranges::number::{Range, range};
 
     integer_functors!(Signed);
 
-    /// Adds `more` solutions to the aggregate `count`, which unlike a sum does not wrap.
-    #[inline]
-    pub fn count(site: Site<'_>, so_far: Word, more: u64) -> Option<Word> {
-        match Signed::try_from(u64::from(so_far) + more) {
-            Ok(total) => Some(total as Word),
-            Err(_) => too_many(site),
-        }
-    }
-
-    #[cold]
-    fn too_many(site: Site<'_>) -> Option<Word> {
-        let cure = if Word::BITS < 64 { "; compile the program with `--word-size 64`" } else { "" };
-        site.fail(format_args!("`count` is over {}, the largest `number`{cure}", Signed::MAX))
-    }
-
     /// Through floating point, as in Soufflé, so an overflow gives the least number.
     pub fn power(base: Word, exponent: Word) -> Word {
-        super::super::float::truncate((base as Signed as f64).powf(exponent as Signed as f64))
+        super::float::truncate((base as Signed as f64).powf(exponent as Signed as f64))
     }
 }
 
 #[allow(clippy::unnecessary_cast)]
 pub mod unsigned {
+    pub use super::super::ranges::unsigned::{Range, range};
+
     integer_functors!(Word);
 
     pub fn power(base: Word, exponent: Word) -> Word {
-        super::super::float::truncate_unsigned((base as f64).powf(exponent as f64))
+        super::float::truncate_unsigned((base as f64).powf(exponent as f64))
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::super::{Signed, Word};
-    use super::*;
+/// Nothing here fails: IEEE arithmetic has infinities and NaN instead.
+pub mod float {
+    use std::io::Write;
 
-    #[test]
-    fn a_range_has_what_it_yields() {
-        let words =
-            |values: &[Signed]| values.iter().map(|&value| value as Word).collect::<Vec<_>>();
-        let candidates = words(&[-7, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7]);
-        for &start in &candidates {
-            for &end in &candidates {
-                for step in words(&[-3, -1, 0, 1, 2]).into_iter().map(Some).chain([None]) {
-                    let range = number::range(start, end, step);
-                    for &value in &candidates {
-                        assert_eq!(
-                            range.clone().has(value),
-                            range.clone().any(|each| each == value)
-                        );
-                    }
-                }
+    pub use super::super::folds::{greatest, least};
+    use super::super::kernel::{Kernel, kernels};
+    pub use super::super::ranges::float::{Range, range};
+    use super::super::{Float, Signed, Site, Word};
+
+    kernels! {
+        Add add 2;
+        Subtract subtract 2;
+        Multiply multiply 2;
+        Divide divide 2;
+        Power power 2;
+        Negate negate 1;
+        Min min 2;
+        Max max 2;
+        Ordinal ordinal 1;
+        ToNumber to_number 1;
+        ToUnsigned to_unsigned 1;
+        ToFloat to_float 1;
+        ToString to_string [0];
+    }
+
+    /// Declares functions of words that work on them as floats.
+    macro_rules! on_floats {
+        ($($name:ident($($argument:ident),*) -> $result:ty = $body:expr;)*) => {$(
+            #[inline]
+            pub fn $name($($argument: Word),*) -> $result {
+                $(let $argument = Float::from_bits($argument);)*
+                $body
             }
+        )*};
+    }
+
+    on_floats! {
+        add(left, right) -> Word = computed(left + right, left, right);
+        subtract(left, right) -> Word = computed(left - right, left, right);
+        multiply(left, right) -> Word = computed(left * right, left, right);
+        divide(left, right) -> Word = computed(left / right, left, right);
+        power(left, right) -> Word = computed(left.powf(right), left, right);
+        negate(value) -> Word = (-value).to_bits();
+        min(left, right) -> Word = (if right < left { right } else { left }).to_bits();
+        max(left, right) -> Word = (if left < right { right } else { left }).to_bits();
+        to_number(value) -> Word = truncate(widen(value));
+        to_unsigned(value) -> Word = truncate_unsigned(widen(value));
+        to_float(value) -> Word = value.to_bits();
+        ordinal(value) -> Word = value.to_bits();
+        equal(left, right) -> bool = left == right;
+        less(left, right) -> bool = left < right;
+        less_or_equal(left, right) -> bool = left <= right;
+    }
+
+    /// Rust leaves the sign of a new NaN to the optimiser, but rows are told apart by their bits. This
+    /// gives the NaN that x86 gives Soufflé, in every build.
+    #[inline(always)]
+    fn computed(result: Float, left: Float, right: Float) -> Word {
+        match (result.is_nan(), left.is_nan(), right.is_nan()) {
+            (false, _, _) => result,
+            (_, true, _) => left,
+            (_, _, true) => right,
+            _ => -Float::NAN.abs(),
         }
-        assert_eq!(unsigned::range(4, 1, None).collect::<Vec<_>>(), [4, 3, 2]);
-        assert_eq!(unsigned::range(Word::MAX - 3, Word::MAX, Some(9)).count(), 1);
+        .to_bits()
+    }
+
+    #[inline(always)]
+    fn widen(value: Float) -> f64 {
+        value as f64
+    }
+
+    /// What is out of range, and NaN, gives the least number, as on x86.
+    pub(super) fn truncate(value: f64) -> Word {
+        if value < -(Signed::MIN as f64) { value as Signed as Word } else { Signed::MIN as Word }
+    }
+
+    /// The low bits of the value as a 64-bit integer, as on x86.
+    pub(super) fn truncate_unsigned(value: f64) -> Word {
+        match value {
+            _ if value < 0.0 => value as i64 as Word,
+            _ if value < u64::MAX as f64 => value as u64 as Word,
+            _ => 0,
+        }
+    }
+
+    pub fn to_string(site: Site<'_>, value: Word) -> Option<Word> {
+        let value = Float::from_bits(value);
+        site.make_symbol(|text| match (value.is_nan(), value.is_sign_negative()) {
+            (true, true) => text.extend(b"-nan"),
+            (true, false) => text.extend(b"nan"),
+            (false, _) => write!(text, "{value:.6}").expect("a vector takes any bytes"),
+        })
     }
 }
