@@ -1,6 +1,6 @@
 //! `.input`, `.output`, `.printsize` and `.limitsize`, with their options.
 
-use dlc_core::{Format, Io, MEDIA, Place, Relation, Text};
+use dlc_core::{BadOption, Flaw, IO_OPTIONS, Io, Relation, Request};
 use rustc_hash::FxHashMap;
 
 use super::Declarations;
@@ -9,31 +9,23 @@ use crate::front::ast::{Directive, DirectiveKind, Item, Name};
 use crate::front::components::Placed;
 use crate::front::report::Report;
 
-const OPTIONS: [&str; 11] = [
-    "IO",
-    "name",
-    "filename",
-    "dbname",
-    "delimiter",
-    "headers",
-    "rfc4180",
-    "compress",
-    "columns",
-    "format",
-    "n",
-];
+/// The option of `.limitsize`.
+const LIMIT: &str = "n";
 
 impl Declarations {
     pub(super) fn apply_directives(&mut self, placed: &[Placed], report: &mut Report) {
-        let mut seen = FxHashMap::default();
+        let (mut seen, known) = (FxHashMap::default(), [IO_OPTIONS, &[LIMIT]].concat());
         for Placed { item, scope } in placed {
             let Item::Directive(directive) = item else { continue };
-            for (key, _) in
-                directive.options.iter().filter(|(key, _)| !OPTIONS.contains(&&*key.text))
+            for (key, _) in directive.options.iter().filter(|(key, _)| !known.contains(&&*key.text))
             {
                 let warning =
                     Diagnostic::new(Code::UnknownOption, format!("unknown option `{key}`"));
-                report.add(warning.at(key.span, "this is ignored").suggest(&key.text, OPTIONS));
+                report.add(
+                    warning
+                        .at(key.span, "this is ignored")
+                        .suggest(&key.text, known.iter().copied()),
+                );
             }
             for name in &directive.relations {
                 let Some(id) = self.find_relation(name, scope, report) else { continue };
@@ -73,7 +65,7 @@ fn apply(directive: &Directive, name: &Name, relation: &mut Relation) -> Result<
             add(&mut relation.outputs, io);
         }
         DirectiveKind::LimitSize => {
-            let limit = options.text("n").and_then(|limit| limit.parse().ok());
+            let limit = options.text(LIMIT).and_then(|limit| limit.parse().ok());
             let error = Diagnostic::new(Code::BadOption, "`.limitsize` needs a number of rows")
                 .at(name.span, "");
             relation.size_limit = Some(
@@ -96,91 +88,29 @@ impl Options<'_> {
         self.get(key).map(|(_, value)| String::from_utf8_lossy(value).into_owned())
     }
 
-    fn error(&self, key: &str, message: String) -> Diagnostic {
-        let error = Diagnostic::new(Code::BadOption, message);
-        self.get(key).into_iter().fold(error, |error, (key, _)| error.at(key.span, ""))
-    }
-
-    /// The option's value, which must be one of `values`. The first is the default.
-    fn choice(&self, key: &str, values: &[&'static str]) -> Result<&'static str, Diagnostic> {
-        let Some(given) = self.text(key) else { return Ok(values[0]) };
-        values.iter().copied().find(|&value| value == given).ok_or_else(|| {
-            let quoted: Vec<_> = values.iter().map(|value| format!("`{value}`")).collect();
-            self.error(key, format!("`{key}` cannot be `{given}` here"))
-                .help(format!("write {}", listed(&quoted, "or")))
-        })
-    }
-
-    fn flag(&self, key: &str) -> Result<bool, Diagnostic> {
-        Ok(self.choice(key, &["false", "true"])? == "true")
-    }
-
     fn io(&self, relation: &Relation, is_input: bool) -> Result<Io, Diagnostic> {
-        let side = usize::from(!is_input);
-        let names = Vec::from_iter(MEDIA.iter().map(|medium| medium.names[side]));
-        let chosen = self.choice("IO", &names)?;
-        let medium = MEDIA.iter().find(|medium| medium.names[side] == chosen).unwrap_or(&MEDIA[0]);
-        let (mut format, mut extension) = ((medium.format)(), medium.extensions.map(|it| it[side]));
-        let mut file = self.text("filename");
-        match &mut format {
-            Format::Text(text) => {
-                let gzip = self.flag("compress")? && extension.is_some();
-                extension = if gzip && !is_input { Some("csv.gz") } else { extension };
-                let columns = if is_input { self.columns(relation)? } else { Vec::new() };
-                *text = self.text_format(gzip, columns)?;
-            }
-            Format::Json { objects } => {
-                *objects = self.choice("format", &["list", "object"])? == "object"
-            }
-            _ => file = file.or_else(|| self.text("dbname")),
-        }
-        let name = self.text("name").unwrap_or_else(|| relation.name.clone());
-        let named = |extension| Place::File(file.unwrap_or_else(|| format!("{name}.{extension}")));
-        let place = extension.map_or(Place::Standard, named);
-        Ok(Io { name, place, format })
+        let option = &|key: &str| self.get(key).map(|(_, value)| value.as_slice());
+        Request { relation, is_input, option }.resolve().map_err(|bad| self.refusal(bad, relation))
     }
 
-    fn text_format(&self, gzip: bool, columns: Vec<usize>) -> Result<Text, Diagnostic> {
-        let rfc4180 = self.flag("rfc4180")?;
-        let delimiter = self
-            .get("delimiter")
-            .map_or(vec![if rfc4180 { b',' } else { b'\t' }], |(_, value)| value.clone());
-        if delimiter.is_empty() {
-            return Err(self.error("delimiter", "the delimiter cannot be empty".to_owned()));
-        }
-        if rfc4180 && delimiter.contains(&b'"') {
-            return Err(self.error(
-                "delimiter",
-                "with `rfc4180`, the delimiter cannot hold a quote".to_owned(),
-            ));
-        }
-        Ok(Text { delimiter, headers: self.flag("headers")?, rfc4180, gzip, columns })
-    }
-
-    fn columns(&self, relation: &Relation) -> Result<Vec<usize>, Diagnostic> {
-        let Some(given) = self.text("columns").filter(|given| !given.is_empty()) else {
-            return Ok(Vec::new());
+    fn refusal(&self, BadOption(key, flaw): BadOption, relation: &Relation) -> Diagnostic {
+        let error = |message: String| {
+            let error = Diagnostic::new(Code::BadOption, message);
+            self.get(key).into_iter().fold(error, |error, (key, _)| error.at(key.span, ""))
         };
-        let wanted = relation.columns.len();
-        let positions = given
-            .split(':')
-            .take(wanted)
-            .map(|position| position.trim().parse::<u16>().ok().map(usize::from));
-        match positions.collect::<Option<Vec<usize>>>() {
-            Some(positions) if positions.iter().copied().eq(0..wanted) => Ok(Vec::new()),
-            Some(positions) if positions.len() == wanted => Ok(positions),
-            _ => Err(self
-                .error(
-                    "columns",
-                    format!(
-                        "`columns` must give {} in the file for `{}`",
-                        counted(wanted, "position"),
-                        relation.name
-                    ),
-                )
-                .help(
-                    "positions count from zero and are joined by colons, as in `columns=\"2:0\"`",
-                )),
+        match flaw {
+            Flaw::NotAmong(values) => {
+                let given = self.text(key).unwrap_or_default();
+                let quoted = Vec::from_iter(values.iter().map(|value| format!("`{value}`")));
+                error(format!("`{key}` cannot be `{given}` here"))
+                    .help(format!("write {}", listed(&quoted, "or")))
+            }
+            Flaw::NotPositions => {
+                let positions = counted(relation.columns.len(), "position");
+                error(format!("`{key}` must give {positions} in the file for `{}`", relation.name))
+                    .help("positions count from zero and are joined by colons, as in `columns=\"2:0\"`")
+            }
+            Flaw::Other(message) => error(message.to_owned()),
         }
     }
 }
