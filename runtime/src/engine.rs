@@ -5,6 +5,7 @@ mod eval;
 mod explain;
 mod functors;
 mod hosts;
+#[cfg(feature = "interpreter")]
 mod interpret;
 mod io;
 mod store;
@@ -35,8 +36,16 @@ pub struct Compiled {
 pub struct Engine {
     plan: Arc<Plan>,
     functors: Arc<UserFunctors>,
-    /// In the order of the strata. With `None`, every rule is interpreted.
-    compiled: Option<&'static [Compiled]>,
+    code: Code,
+}
+
+/// What runs the rules.
+#[derive(Clone, Copy)]
+enum Code {
+    /// In the order of the strata.
+    Compiled(&'static [Compiled]),
+    #[cfg(feature = "interpreter")]
+    Interpreted,
 }
 
 /// Reads the plan that generated code carries.
@@ -45,13 +54,18 @@ pub fn carried(bytes: &[u8]) -> Arc<Plan> {
 }
 
 impl Engine {
+    #[cfg(feature = "interpreter")]
     pub fn interpreted(plan: Arc<Plan>, functors: Functors) -> Self {
-        let functors = Arc::new(UserFunctors::new(&plan.program, functors));
-        Self { plan, functors, compiled: None }
+        Self::new(plan, functors, Code::Interpreted)
     }
 
     pub fn compiled(plan: Arc<Plan>, functors: Functors, compiled: &'static [Compiled]) -> Self {
-        Self { compiled: Some(compiled), ..Self::interpreted(plan, functors) }
+        Self::new(plan, functors, Code::Compiled(compiled))
+    }
+
+    fn new(plan: Arc<Plan>, functors: Functors, code: Code) -> Self {
+        let functors = Arc::new(UserFunctors::new(&plan.program, functors));
+        Self { plan, functors, code }
     }
 
     /// For a binary, whose panics abort: makes a functor's panic an error with exit code 1. The
@@ -62,14 +76,21 @@ impl Engine {
 
     /// What runs in each round of a stratum.
     fn rules(&self, stratum: usize) -> Vec<RuleSet> {
-        let Some(compiled) = self.compiled else { return interpret::rules(&self.plan, stratum) };
-        let own = compiled[compiled.partition_point(|it| it.stratum < stratum)..].iter();
-        let set = |it: &'static Compiled| RuleSet {
-            variants: it.variants.to_vec(),
-            run: Box::new(|round| (it.run)(round, it.positions)),
-        };
-        own.take_while(|it| it.stratum == stratum).map(set).collect()
+        match self.code {
+            Code::Compiled(compiled) => compiled_rules(compiled, stratum),
+            #[cfg(feature = "interpreter")]
+            Code::Interpreted => interpret::rules(&self.plan, stratum),
+        }
     }
+}
+
+fn compiled_rules(compiled: &'static [Compiled], stratum: usize) -> Vec<RuleSet> {
+    let own = compiled[compiled.partition_point(|it| it.stratum < stratum)..].iter();
+    let set = |it: &'static Compiled| RuleSet {
+        variants: it.variants.to_vec(),
+        run: Box::new(|round| (it.run)(round, it.positions)),
+    };
+    own.take_while(|it| it.stratum == stratum).map(set).collect()
 }
 
 /// Everything that generated rules name.

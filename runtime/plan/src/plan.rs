@@ -1,14 +1,14 @@
 //! What the planner gives: how each relation is stored, and the steps of each stratum.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use dlc_core::source::Span;
 use dlc_core::table::Table;
 use dlc_core::{
-    Constant, ConstantId, Fold, Function, FunctorId, Goal, Operand, Program, RelationId, Rule, wire,
+    ConstantId, Fold, Function, FunctorId, Goal, Operand, Program, RelationId, Rule, wire,
 };
 
-use crate::{IndexId, Layout, Reduction, Rounds, Source, Step, Variant};
+use crate::{IndexId, Layout, Reduction, Step, Variant};
 
 /// What a run is to give beside its outputs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -89,6 +89,19 @@ pub struct Scan {
     pub key: Vec<Operand>,
 }
 
+/// How much of a round's bounds and order a stratum's result depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rounds {
+    /// Any few of the new rows make a round, and all threads take part.
+    Batched,
+    /// A round is all the rows that the last one found, on one thread, since rules can tell.
+    Whole,
+    /// Whole rounds in the order of the rows' words, since the first row to come wins.
+    Ordered,
+    /// Whole rounds, each after two that remove subsumed rows.
+    Subsuming,
+}
+
 impl Plan {
     /// The position in [`Self::rules`] of a variant's source rule.
     pub fn rule_number(&self, variant: &Variant) -> usize {
@@ -131,39 +144,6 @@ impl Plan {
 }
 
 impl Stratum {
-    /// It frees nothing yet.
-    pub(crate) fn new(
-        program: &Program,
-        defines: Vec<RelationId>,
-        rounds: Rounds,
-        [seeds, fixpoint]: [Vec<Variant>; 2],
-    ) -> Self {
-        let (mut indexes, mut scans, mut operands) = (Vec::new(), Vec::new(), Vec::new());
-        for variant in seeds.iter().chain(&fixpoint) {
-            for head in &variant.heads {
-                operands.extend(head.leading.iter().chain([&head.last]));
-            }
-            let mut note = |step: &Step| {
-                indexes.extend(step.index());
-                operands.extend(step.own_operands());
-                if let Step::Read { source: Source::Scan { index, key }, .. } = step {
-                    let scan = Scan { index: *index, key: key.clone() };
-                    scans.extend((!scans.contains(&scan)).then_some(scan));
-                }
-            };
-            variant.steps.iter().for_each(|step| step.walk(&mut note));
-        }
-        let constants = operands.into_iter().filter_map(|operand| match operand {
-            Operand::Constant(id) if !matches!(program.constants[id], Constant::Bits(_)) => {
-                Some(id)
-            }
-            _ => None,
-        });
-        let (targets, constants) = (targets(&seeds, &fixpoint), first_of_each(constants));
-        let (indexes, frees) = (first_of_each(indexes), Vec::new());
-        Self { defines, rounds, seeds, fixpoint, targets, indexes, scans, constants, frees }
-    }
-
     /// The seeds, and then the others.
     pub fn variants(&self) -> impl Iterator<Item = &Variant> + Clone {
         self.seeds.iter().chain(&self.fixpoint)
@@ -201,33 +181,8 @@ fn listed(position: Option<usize>) -> usize {
     position.expect("a stratum lists all that its variants name")
 }
 
-fn targets(seeds: &[Variant], fixpoint: &[Variant]) -> Vec<Target> {
-    let mut deltas = BTreeMap::new();
-    for variant in fixpoint {
-        for step in &variant.steps {
-            if let &Step::Read { source: Source::Delta(relation), mask, .. } = step {
-                let delta = deltas.entry(relation).or_insert(Delta::ByRow);
-                *delta = if variant.passes_on(mask) { Delta::ByMask } else { *delta };
-            }
-        }
-    }
-    let named = seeds
-        .iter()
-        .chain(fixpoint)
-        .flat_map(|variant| variant.heads.iter().map(|head| head.relation).chain(variant.delta()));
-    let target = |relation| Target {
-        relation,
-        delta: deltas.get(&relation).copied().unwrap_or(Delta::Unread),
-    };
-    first_of_each(named).into_iter().map(target).collect()
-}
-
-fn first_of_each<T: Copy + Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = BTreeSet::new();
-    items.into_iter().filter(|&item| seen.insert(item)).collect()
-}
-
 wire! {
+    enum Rounds { Batched, Whole, Ordered, Subsuming }
     struct Purpose { profiles, explains }
     struct Plan { program, stores, strata, keeps_symbol_order, sequential, purpose, rules }
     struct Store { indexes, choice_indexes }

@@ -13,6 +13,7 @@ pub struct Memos {
     recent: RefCell<Vec<Recent>>,
     results: RefCell<Vec<Results>>,
     /// Memory for the rule that is running.
+    #[cfg(feature = "interpreter")]
     pub scratch: RefCell<Vec<Word>>,
 }
 

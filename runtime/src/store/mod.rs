@@ -17,7 +17,9 @@ mod tests;
 mod view;
 mod warm;
 
-pub use chunk::{Bits, Chunk, Chunks, Run, one, split};
+#[cfg(feature = "interpreter")]
+pub use chunk::split;
+pub use chunk::{Bits, Chunk, Chunks, Run, one};
 pub use convert::{Conversion, rows_of};
 pub use index::Index;
 pub use policy::{Editor, Policy};

@@ -5,9 +5,9 @@ use dlc_core::{
 };
 
 use super::Block;
-use crate::layout::{is_inequality_of_words, negated_row};
-use crate::order::observed;
-use crate::reach::{Known, Origin};
+use crate::planner::layout::{is_inequality_of_words, negated_row};
+use crate::planner::order::observed;
+use crate::planner::reach::{Known, Origin};
 use crate::step::{Condition, Narrowing, Reduction, Step};
 
 impl Block<'_, '_, '_> {
@@ -220,7 +220,8 @@ impl Block<'_, '_, '_> {
             |operand: Operand| operand.variable().is_none_or(|id| aggregate.outer.contains(&id));
         let (key, free): (Vec<usize>, Vec<usize>) =
             (0..atom.arguments.len()).partition(|&column| is_given(atom.arguments[column]));
-        let distinct = crate::clause::variables(free.iter().map(|&column| atom.arguments[column]));
+        let distinct =
+            crate::planner::clause::variables(free.iter().map(|&column| atom.arguments[column]));
         if free.is_empty() || distinct.len() < free.len() {
             return None;
         }

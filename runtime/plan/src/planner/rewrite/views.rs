@@ -9,10 +9,11 @@ use dlc_core::table::Id;
 use dlc_core::{Atom, Goal, GoalKind, Operand, Program, RelationId, VariableId};
 use rustc_hash::FxHashMap;
 
-use crate::clause::{Clause, variables};
-use crate::order::{Pass, order_all};
-use crate::reach::patterns_of;
-use crate::strata::{Rounds, Strata};
+use crate::Rounds;
+use crate::planner::clause::{Clause, variables};
+use crate::planner::order::{Pass, order_all};
+use crate::planner::reach::patterns_of;
+use crate::planner::strata::Strata;
 
 pub fn index_fields(program: &mut Program, clauses: &mut Vec<Clause>) {
     if !clauses.iter().any(Clause::has_pattern) {

@@ -6,8 +6,9 @@
 
 use dlc_core::{Atom, Goal, Operand, Program, VariableId};
 
-use crate::clause::{Clause, variables};
-use crate::strata::{Rounds, Strata};
+use crate::Rounds;
+use crate::planner::clause::{Clause, variables};
+use crate::planner::strata::Strata;
 
 pub fn split_chains(program: &mut Program, clauses: &mut Vec<Clause>) {
     let strata = Strata::new(program, clauses);

@@ -13,15 +13,15 @@ use std::collections::BTreeMap;
 use dlc_core::table::Table;
 use dlc_core::{Atom, Effect, Goal, Operand, Program, Variable, VariableId};
 
-use super::Stratum;
 use super::clause::Clause;
 use super::estimate::Estimates;
 use super::indexes::Indexes;
 use super::layout::passage_source;
 use super::order::{Join, Order};
 use super::reach::{Body, Known, Origin};
-use super::step::{Condition, Head, Phase, Step, Variant};
-use super::strata::{Group, Rounds, Strata};
+use super::strata::{Group, Strata};
+use crate::step::{Condition, Head, Phase, Step, Variant};
+use crate::{Rounds, Stratum};
 
 pub fn lower_all(
     program: &Program,

@@ -3,7 +3,7 @@
 use dlc_core::table::Table;
 use dlc_core::{Effect, Program, RelationId, Rule};
 
-use crate::clause::atoms;
+use crate::planner::clause::atoms;
 
 pub fn live_rules(program: &Program) -> Vec<Rule> {
     let rules = Vec::from_iter(&program.rules);

@@ -6,7 +6,7 @@
 use dlc_core::{GoalKind, Operand};
 
 use super::Block;
-use crate::reach::{Known, Origin};
+use crate::planner::reach::{Known, Origin};
 
 impl Block<'_, '_, '_> {
     /// The operands from which a goal gets the others.

@@ -6,7 +6,7 @@ use dlc_core::table::Id;
 use dlc_core::{ConstructorId, Function, Goal, GoalKind, Operand, VariableId};
 use rustc_hash::FxHashMap;
 
-use crate::clause::Clause;
+use crate::planner::clause::Clause;
 
 pub fn simplify(clause: &mut Clause) {
     loop {

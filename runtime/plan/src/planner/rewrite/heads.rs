@@ -7,8 +7,9 @@ use dlc_core::source::Span;
 use dlc_core::{Goal, GoalKind, Operand, Program, Rule, VariableId};
 use rustc_hash::FxHashMap;
 
-use crate::clause::{Clause, needs_guard};
-use crate::strata::{Rounds, Strata};
+use crate::Rounds;
+use crate::planner::clause::{Clause, needs_guard};
+use crate::planner::strata::Strata;
 
 pub fn share_bodies(program: &Program, rules: Vec<Rule>) -> Vec<Clause> {
     let lengths = Vec::from_iter(rules.iter().map(|rule| rule.body.len()));

@@ -4,8 +4,8 @@ use dlc_core::{Atom, GoalKind, Operand, RelationId};
 
 use super::{Block, Mask};
 use crate::IndexId;
-use crate::clause::variables;
-use crate::reach::{Known, Limit};
+use crate::planner::clause::variables;
+use crate::planner::reach::{Known, Limit};
 use crate::step::{Condition, Narrowing, Source, Step};
 
 impl Block<'_, '_, '_> {

@@ -8,12 +8,13 @@ use std::sync::Arc;
 use dlc_core::table::Table;
 use dlc_core::{Constant, Effect, Goal, Operand, RelationId, Rule, VariableId};
 
-use crate::clause::{Clause, variables};
-use crate::estimate::{Estimates, Statistics};
-use crate::indexes::Indexes;
-use crate::reach::{Body, Known};
-use crate::strata::Strata;
-use crate::{IndexId, Layout, Plan, Rounds, Store, Stratum, lower, order, rewrite};
+use super::clause::{Clause, variables};
+use super::estimate::{Estimates, Statistics};
+use super::indexes::Indexes;
+use super::reach::{Body, Known};
+use super::strata::Strata;
+use super::{lower, order, rewrite};
+use crate::{IndexId, Layout, Plan, Rounds, Store, Stratum};
 
 pub struct Query {
     /// The variables that have values before the first step.

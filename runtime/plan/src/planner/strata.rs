@@ -6,28 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::clause::Clause;
-
-/// How much of a round's bounds and order a stratum's result depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Rounds {
-    /// Any few of the new rows make a round, and all threads take part.
-    Batched,
-    /// A round is all the rows that the last one found, on one thread, since rules can tell.
-    Whole,
-    /// Whole rounds in the order of the rows' words, since the first row to come wins.
-    Ordered,
-    /// Whole rounds, each after two that remove subsumed rows.
-    Subsuming,
-}
-
-dlc_core::wire!(
-    enum Rounds {
-        Batched,
-        Whole,
-        Ordered,
-        Subsuming,
-    }
-);
+use crate::Rounds;
 
 pub struct Group {
     pub relations: Vec<RelationId>,

@@ -7,12 +7,12 @@ use dlc_core::table::Id;
 use dlc_core::{Atom, Goal, Operand, VariableId};
 
 use super::{Pass, Planner, Visit, signature};
-use crate::clause::Clause;
-use crate::estimate::{
+use crate::planner::clause::Clause;
+use crate::planner::estimate::{
     ENTRIES, INDEXING, KeyColumn, LOOKUP, MASK_FILL, RANGE_LENGTH, SELECTIVITY, VIEW_RELUCTANCE,
     within_limits,
 };
-use crate::reach::{Body, Known, Origin, patterns_of};
+use crate::planner::reach::{Body, Known, Origin, patterns_of};
 
 const BEAM: usize = 12;
 /// The beam narrows for a long body, so that a search weighs about this many steps at most.

@@ -9,9 +9,9 @@ use dlc_core::table::Table;
 use dlc_core::{Atom, Comparison, Goal, GoalKind, Operand, Predicate, Program, RelationId, Sort};
 
 use super::estimate::RECURSIVE_WEIGHT;
-use super::indexes::{Grouping, Layout};
 use super::order::Join;
-use super::strata::{Group, Rounds, Strata};
+use super::strata::{Group, Strata};
+use crate::{Grouping, Layout, Rounds};
 
 /// The last column of each relation for which it matters.
 pub type MaskColumns = Table<RelationId, Option<usize>>;

@@ -14,11 +14,11 @@ use dlc_core::{Atom, Fold, Goal, GoalKind, Operand, Program, RelationId, Variabl
 use rustc_hash::FxHashMap;
 use search::{Room, Search};
 
-use super::Store;
 use super::clause::{Clause, atoms, variables};
 use super::estimate::Estimates;
 use super::layout::MaskColumns;
 use super::strata::Strata;
+use crate::Store;
 
 /// What the orders are wanted for, which says what they may count on.
 #[derive(Clone, Copy)]
