@@ -12,6 +12,14 @@ impl Body<'_> {
             body.add_aggregated_literals();
             body.bound[outer_count..].to_vec()
         });
+        let clashes = |literal: &Literal| {
+            matches!(literal, Literal::Aggregate(other)
+                if only_tests_shared(&body, &other.body) && only_tests_shared(&other.body, &body))
+        };
+        // Soufflé and dlc both refuse such a pair, as depending on each other.
+        if self.literals.iter().any(clashes) {
+            return;
+        }
         let (fold, sort, target) = self.fold(&locals, has_witnesses);
         let is_test = !has_witnesses && self.dice().chance(10);
         let result = self.bound_variable(sort).filter(|_| is_test);
@@ -73,4 +81,30 @@ impl Body<'_> {
         let functor = self.dice().pick(&[Functor::Add, Functor::Multiply, Functor::Divide]);
         Expression::Call(functor, vec![variable, Expression::Constant(self.dice().small(sort))])
     }
+}
+
+/// Whether `body` shares a variable with `other`, and has it in no atom as an argument of its own.
+fn only_tests_shared(body: &[Literal], other: &[Literal]) -> bool {
+    let is_matched = |variable: usize| {
+        let argument = Expression::Variable(variable);
+        body.iter()
+            .any(|it| matches!(it, Literal::Atom(atom) if atom.arguments.contains(&argument)))
+    };
+    let shared = mentioned(other);
+    mentioned(body).into_iter().any(|variable| shared.contains(&variable) && !is_matched(variable))
+}
+
+fn mentioned(body: &[Literal]) -> Vec<usize> {
+    let of =
+        |expressions: &[Expression]| expressions.iter().flat_map(Expression::variables).collect();
+    let each = |literal: &Literal| match literal {
+        Literal::Atom(atom) | Literal::Not(atom) => of(&atom.arguments),
+        Literal::Match { pattern: left, value: right } | Literal::Test(_, left, right) => {
+            [left.variables(), right.variables()].concat()
+        }
+        Literal::Range { bounds, .. } => of(bounds),
+        Literal::Either(branches) => mentioned(&branches.concat()),
+        Literal::Aggregate(inner) => [inner.result.variables(), mentioned(&inner.body)].concat(),
+    };
+    body.iter().flat_map(each).collect()
 }

@@ -238,23 +238,12 @@ fn counts_rows(body: &[Literal]) -> bool {
     let is_source = |literal| matches!(literal, &Literal::Atom(_) | &Literal::Range { .. });
     let is_plain = |literal: &Literal| match literal {
         Literal::Atom(atom) => {
-            let mentions = Vec::from_iter(atom.arguments.iter().flat_map(variables));
+            let mentions = Vec::from_iter(atom.arguments.iter().flat_map(Expression::variables));
             BTreeSet::from_iter(&mentions).len() == mentions.len()
         }
         other => !matches!(other, Literal::Aggregate(_)),
     };
     body.iter().all(is_plain) && body.iter().filter(|&literal| is_source(literal)).count() <= 1
-}
-
-/// Once for each mention.
-fn variables(expression: &Expression) -> Vec<usize> {
-    match expression {
-        Expression::Variable(variable) => vec![*variable],
-        Expression::Wildcard | Expression::Constant(_) => Vec::new(),
-        Expression::Construct(_, parts) | Expression::Call(_, parts) => {
-            parts.iter().flat_map(variables).collect()
-        }
-    }
 }
 
 fn distinct(mut solutions: Vec<Bindings>) -> Vec<Bindings> {

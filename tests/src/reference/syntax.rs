@@ -169,3 +169,16 @@ impl Atom {
         Self { relation, arguments: variables.into_iter().map(Expression::Variable).collect() }
     }
 }
+
+impl Expression {
+    /// Once for each mention.
+    pub fn variables(&self) -> Vec<usize> {
+        match self {
+            Self::Variable(variable) => vec![*variable],
+            Self::Wildcard | Self::Constant(_) => Vec::new(),
+            Self::Construct(_, parts) | Self::Call(_, parts) => {
+                parts.iter().flat_map(Self::variables).collect()
+            }
+        }
+    }
+}
