@@ -47,7 +47,7 @@ impl Binder<'_> {
             .or(Some((first, after)))
     }
 
-    fn ready(&self, index: usize, rest: &[&Formula], bound: &Names) -> Option<(usize, Names)> {
+    pub fn ready(&self, index: usize, rest: &[&Formula], bound: &Names) -> Option<(usize, Names)> {
         let after = self.binds(rest[index], bound)?;
         // What only some alternatives bind cannot be handed on.
         let partial = &(&names(|visit| rest[index].walk(visit)) - &after) & &self.outside;
@@ -85,12 +85,16 @@ impl Binder<'_> {
         }
     }
 
+    pub fn is_inline(&self, atom: &Atom) -> bool {
+        self.lowering.signature(atom).is_some_and(|signature| signature.inline)
+    }
+
     fn are_bound(&self, names: &Names, bound: &Names) -> bool {
         names.iter().all(|name| bound.contains(name) || !self.outside.contains(name))
     }
 
     /// What is bound after the formula, or `None` if it needs more than `bound`.
-    fn binds(&self, formula: &Formula, bound: &Names) -> Option<Names> {
+    pub fn binds(&self, formula: &Formula, bound: &Names) -> Option<Names> {
         let mut after = bound.clone();
         match &formula.kind {
             FormulaKind::Or(parts) => {
@@ -108,9 +112,7 @@ impl Binder<'_> {
                 }
                 return Some(after);
             }
-            FormulaKind::Atom(atom)
-                if !self.lowering.signature(atom).is_some_and(|signature| signature.inline) =>
-            {
+            FormulaKind::Atom(atom) if !self.is_inline(atom) => {
                 atom.arguments.iter().for_each(|argument| bind_pattern(argument, &mut after));
             }
             FormulaKind::Constraint(Constraint::Compare(Comparison::Equal), left, right) => {

@@ -113,19 +113,34 @@ impl Lowering<'_> {
         conjuncts.iter().for_each(|conjunct| binder.note_outside(conjunct));
         let (mut link, mut rest) = (Vec::new(), conjuncts.iter().collect::<Vec<_>>());
         let mut bound = Names::new();
-        while let Some((index, after)) = binder.next(&rest, &bound) {
+        // Guards that must still join the link. They yield only where the rule would be refused.
+        let mut awaited: Vec<&Formula> = Vec::new();
+        let may_multiply = disjunction::count(conjuncts) <= limits::ALTERNATIVES;
+        // The last point at which the link could end.
+        let mut end = (0, rest.clone(), bound.clone());
+        while let Some((index, after)) = binder.next_guarded(&rest, &awaited, &bound) {
             if is_choice(rest[index]) {
                 let so_far = disjunction::count(&link);
                 let grown =
                     so_far.saturating_mul(disjunction::count(std::slice::from_ref(rest[index])));
                 let is_last = rest.iter().filter(|conjunct| is_choice(conjunct)).count() == 1;
-                if is_last || so_far > 1 && grown > LINK_ALTERNATIVES {
+                if is_last || awaited.is_empty() && so_far > 1 && grown > LINK_ALTERNATIVES {
                     break;
                 }
             }
-            link.push(rest.remove(index).clone());
+            let conjunct = rest.remove(index);
+            awaited.retain(|&guard| !std::ptr::eq(guard, conjunct));
+            if may_multiply {
+                awaited.extend(binder.later_guards(conjunct, &rest, &bound));
+            }
+            link.push(conjunct.clone());
             bound = after;
+            if awaited.is_empty() {
+                end = (link.len(), rest.clone(), bound.clone());
+            }
         }
+        let (length, rest, bound) = end;
+        link.truncate(length);
         let live = &bound & &binder.used_by(&rest);
         link.iter().any(is_choice).then(|| (link, rest.into_iter().cloned().collect(), live))
     }

@@ -11,6 +11,7 @@ mod clause;
 mod disjunction;
 mod expression;
 mod finish;
+mod guards;
 mod infer;
 mod lattice;
 mod mismatch;
