@@ -15,7 +15,12 @@ mod strata;
 pub use batch::Batch;
 use dice::Dice;
 
-use crate::reference::{Database, Limits, Program, Qualifier, Relation, Sort, Stratum, WordSize};
+use crate::reference::{
+    Database, Limits, Literal, Program, Qualifier, Relation, Rule, Sort, Stratum, WordSize,
+};
+
+/// The most alternatives in a rule that reads an inline relation.
+const INLINE_ALTERNATIVES: usize = 1_024;
 
 /// How many rows a program's relations have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +93,8 @@ impl Generator {
         let (declared, unfinished) = (self.program.relations.len(), self.unfinished.clone());
         let stratum = make(self);
         let mut answer = self.answer.clone();
-        let is_kept = answer.evaluate(&self.program, &stratum).is_ok()
+        let is_kept = stratum.rules.iter().all(|rule| self.is_within_limits(rule))
+            && answer.evaluate(&self.program, &stratum).is_ok()
             && (self.is_fruitful(&stratum, &answer) || self.dice.chance(3));
         if is_kept {
             self.answer = answer;
@@ -98,6 +104,19 @@ impl Generator {
             self.unfinished = unfinished;
         }
         is_kept
+    }
+
+    /// dlc multiplies out the disjunctions that need an inline relation, and refuses too many.
+    fn is_within_limits(&self, rule: &Rule) -> bool {
+        alternatives(&rule.body) <= INLINE_ALTERNATIVES || !self.reads_inline(&rule.body)
+    }
+
+    fn reads_inline(&self, body: &[Literal]) -> bool {
+        body.iter().any(|literal| match literal {
+            Literal::Atom(atom) => self.is_inline(atom.relation),
+            Literal::Either(branches) => branches.iter().any(|branch| self.reads_inline(branch)),
+            _ => false,
+        })
     }
 
     /// Whether every rule applies to something, and a large program stays large.
@@ -145,4 +164,12 @@ impl Generator {
     fn is_inline(&self, relation: usize) -> bool {
         self.program.relations[relation].qualifier == Some(Qualifier::Inline)
     }
+}
+
+fn alternatives(body: &[Literal]) -> usize {
+    let of = |literal: &Literal| match literal {
+        Literal::Either(branches) => branches.iter().map(|branch| alternatives(branch)).sum(),
+        _ => 1,
+    };
+    body.iter().map(of).product()
 }
