@@ -19,6 +19,9 @@ use crate::front::types::Type;
 
 /// A link of the chain takes no further disjunction once it would have more alternatives.
 const LINK_ALTERNATIVES: usize = 4;
+/// To keep guards in one link can multiply a body out. That is done only while it would stay at
+/// this many expressions, well within the limits on a rule.
+const GUARDED_SIZE: usize = limits::RULE_SIZE / 25;
 
 impl Lowering<'_> {
     /// Adds core rules that derive `head` from a conjunction.
@@ -35,7 +38,11 @@ impl Lowering<'_> {
             if let (Some((only, _)), None) = (choices.next(), choices.next()) {
                 return self.derive_each(head, &conjuncts, only);
             }
-            let Some((link, rest, live)) = self.split(head, &conjuncts) else { break };
+            let count = disjunction::count(&conjuncts);
+            let may_multiply = count <= limits::ALTERNATIVES && count * copied <= GUARDED_SIZE;
+            let Some((link, rest, live)) = self.split(head, &conjuncts, may_multiply) else {
+                break;
+            };
             // One whole alternative shows the sorts, which a constant may get from far away.
             let first = disjunction::alternative(&conjuncts, 0);
             let (owner, types) = match Clause::new(self).lower(head, &first) {
@@ -108,14 +115,14 @@ impl Lowering<'_> {
         &self,
         head: &Atom,
         conjuncts: &[Formula],
+        may_multiply: bool,
     ) -> Option<(Vec<Formula>, Vec<Formula>, Names)> {
         let mut binder = Binder { lowering: self, head, outside: names(|visit| head.walk(visit)) };
         conjuncts.iter().for_each(|conjunct| binder.note_outside(conjunct));
         let (mut link, mut rest) = (Vec::new(), conjuncts.iter().collect::<Vec<_>>());
         let mut bound = Names::new();
-        // Guards that must still join the link. They yield only where the rule would be refused.
+        // Guards that must still join the link.
         let mut awaited: Vec<&Formula> = Vec::new();
-        let may_multiply = disjunction::count(conjuncts) <= limits::ALTERNATIVES;
         // The last point at which the link could end.
         let mut end = (0, rest.clone(), bound.clone());
         while let Some((index, after)) = binder.next_guarded(&rest, &awaited, &bound) {
