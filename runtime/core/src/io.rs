@@ -47,23 +47,17 @@ pub struct Text {
 struct Medium {
     /// What an input calls it, and what an output does.
     names: [&'static str; 2],
-    /// The extension of an input's file and of an output's. With none it is a standard stream.
-    extensions: Option<[&'static str; 2]>,
-    /// Reads the options that are the format's own.
-    format: fn(&Request<'_>) -> Result<Format, BadOption>,
+    /// Reads the options that are the medium's own.
+    resolve: fn(&Request<'_>) -> Result<(Place, Format), BadOption>,
 }
 
 /// The first is the default.
 const MEDIA: &[Medium] = &[
-    Medium { names: ["file"; 2], extensions: Some(["facts", "csv"]), format: text },
-    Medium { names: ["stdin", "stdout"], extensions: None, format: text },
-    Medium { names: ["jsonfile"; 2], extensions: Some(["json"; 2]), format: json },
-    Medium { names: ["json"; 2], extensions: None, format: json },
-    Medium {
-        names: ["sqlite"; 2],
-        extensions: Some(["sqlite"; 2]),
-        format: |_| Ok(Format::Sqlite),
-    },
+    Medium { names: ["file"; 2], resolve: text_file },
+    Medium { names: ["stdin", "stdout"], resolve: text_stream },
+    Medium { names: ["jsonfile"; 2], resolve: json_file },
+    Medium { names: ["json"; 2], resolve: json_stream },
+    Medium { names: ["sqlite"; 2], resolve: database },
 ];
 
 /// The key of every option that some medium reads.
@@ -84,9 +78,11 @@ pub const IO_OPTIONS: &[&str] = &[
 pub struct Request<'a> {
     pub relation: &'a Relation,
     pub is_input: bool,
-    /// The value of the option with this key.
-    pub option: &'a dyn Fn(&str) -> Option<&'a [u8]>,
+    pub options: &'a DirectiveOptions<'a>,
 }
+
+/// Keys with their values. Of two with one key, the last counts.
+pub struct DirectiveOptions<'a>(pub Vec<(&'a str, &'a [u8])>);
 
 /// The key of an option, and what is wrong with its value.
 pub struct BadOption(pub &'static str, pub Flaw);
@@ -104,29 +100,34 @@ impl Request<'_> {
     pub fn resolve(&self) -> Result<Io, BadOption> {
         let side = usize::from(!self.is_input);
         let names = Vec::from_iter(MEDIA.iter().map(|medium| medium.names[side]));
-        let medium = &MEDIA[self.choice("IO", &names)?];
-        let mut format = (medium.format)(self)?;
-        let (mut file, mut extension) =
-            (self.text("filename"), medium.extensions.map(|it| it[side]));
-        match &mut format {
-            Format::Text(text) if extension.is_none() => text.gzip = false,
-            Format::Text(text) if text.gzip && !self.is_input => extension = Some("csv.gz"),
-            Format::Sqlite => file = file.or_else(|| self.text("dbname")),
-            _ => {}
-        }
-        let name = self.text("name").unwrap_or_else(|| self.relation.name.clone());
-        let named = |extension| Place::File(file.unwrap_or_else(|| format!("{name}.{extension}")));
-        let place = extension.map_or(Place::Standard, named);
-        Ok(Io { name, place, format })
+        let medium = &MEDIA[self.options.choice("IO", &names)?];
+        let (place, format) = (medium.resolve)(self)?;
+        Ok(Io { name: self.name(), place, format })
     }
 
-    fn text(&self, key: &str) -> Option<String> {
-        (self.option)(key).map(|value| String::from_utf8_lossy(value).into_owned())
+    fn name(&self) -> String {
+        self.options.text("name").unwrap_or_else(|| self.relation.name.clone())
+    }
+
+    /// The file that the first of `keys` to be given names, or else one with this extension.
+    fn file(&self, keys: &[&str], extension: &str) -> Place {
+        let given = keys.iter().find_map(|key| self.options.text(key));
+        Place::File(given.unwrap_or_else(|| format!("{}.{extension}", self.name())))
+    }
+}
+
+impl DirectiveOptions<'_> {
+    fn get(&self, wanted: &str) -> Option<&[u8]> {
+        self.0.iter().rfind(|(key, _)| *key == wanted).map(|(_, value)| *value)
+    }
+
+    pub fn text(&self, key: &str) -> Option<String> {
+        self.get(key).map(|value| String::from_utf8_lossy(value).into_owned())
     }
 
     /// The position of the option's value among `values`. The first is the default.
     fn choice(&self, key: &'static str, values: &[&'static str]) -> Result<usize, BadOption> {
-        let Some(given) = (self.option)(key) else { return Ok(0) };
+        let Some(given) = self.get(key) else { return Ok(0) };
         let position = values.iter().position(|value| value.as_bytes() == given);
         position.ok_or_else(|| BadOption(key, Flaw::NotAmong(values.to_vec())))
     }
@@ -136,11 +137,27 @@ impl Request<'_> {
     }
 }
 
-fn text(request: &Request<'_>) -> Result<Format, BadOption> {
-    let gzip = request.flag("compress")?;
+fn text_file(request: &Request<'_>) -> Result<(Place, Format), BadOption> {
+    let text = text(request)?;
+    let extension = match (request.is_input, text.gzip) {
+        (true, _) => "facts",
+        (false, false) => "csv",
+        (false, true) => "csv.gz",
+    };
+    Ok((request.file(&["filename"], extension), Format::Text(text)))
+}
+
+/// A stream is never compressed.
+fn text_stream(request: &Request<'_>) -> Result<(Place, Format), BadOption> {
+    Ok((Place::Standard, Format::Text(Text { gzip: false, ..text(request)? })))
+}
+
+fn text(request: &Request<'_>) -> Result<Text, BadOption> {
+    let options = request.options;
+    let gzip = options.flag("compress")?;
     let columns = if request.is_input { columns(request)? } else { Vec::new() };
-    let rfc4180 = request.flag("rfc4180")?;
-    let delimiter = (request.option)("delimiter").unwrap_or(if rfc4180 { b"," } else { b"\t" });
+    let rfc4180 = options.flag("rfc4180")?;
+    let delimiter = options.get("delimiter").unwrap_or(if rfc4180 { b"," } else { b"\t" });
     let refuse = |message| Err(BadOption("delimiter", Flaw::Other(message)));
     if delimiter.is_empty() {
         return refuse("the delimiter cannot be empty");
@@ -148,12 +165,12 @@ fn text(request: &Request<'_>) -> Result<Format, BadOption> {
     if rfc4180 && delimiter.contains(&b'"') {
         return refuse("with `rfc4180`, the delimiter cannot hold a quote");
     }
-    let (delimiter, headers) = (delimiter.to_vec(), request.flag("headers")?);
-    Ok(Format::Text(Text { delimiter, headers, rfc4180, gzip, columns }))
+    let (delimiter, headers) = (delimiter.to_vec(), options.flag("headers")?);
+    Ok(Text { delimiter, headers, rfc4180, gzip, columns })
 }
 
 fn columns(request: &Request<'_>) -> Result<Vec<usize>, BadOption> {
-    let Some(given) = request.text("columns").filter(|given| !given.is_empty()) else {
+    let Some(given) = request.options.text("columns").filter(|given| !given.is_empty()) else {
         return Ok(Vec::new());
     };
     let wanted = request.relation.columns.len();
@@ -165,8 +182,20 @@ fn columns(request: &Request<'_>) -> Result<Vec<usize>, BadOption> {
     }
 }
 
+fn json_file(request: &Request<'_>) -> Result<(Place, Format), BadOption> {
+    Ok((request.file(&["filename"], "json"), json(request)?))
+}
+
+fn json_stream(request: &Request<'_>) -> Result<(Place, Format), BadOption> {
+    Ok((Place::Standard, json(request)?))
+}
+
 fn json(request: &Request<'_>) -> Result<Format, BadOption> {
-    Ok(Format::Json { objects: request.choice("format", &["list", "object"])? == 1 })
+    Ok(Format::Json { objects: request.options.choice("format", &["list", "object"])? == 1 })
+}
+
+fn database(request: &Request<'_>) -> Result<(Place, Format), BadOption> {
+    Ok((request.file(&["filename", "dbname"], "sqlite"), Format::Sqlite))
 }
 
 impl Format {

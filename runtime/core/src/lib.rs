@@ -17,7 +17,7 @@ pub mod table;
 pub mod wire;
 
 pub use builtin::{Builtin, INTEGERS, NUMBERS, Notation, ORDERED, Reach, Typing};
-pub use io::{BadOption, Flaw, Format, IO_OPTIONS, Io, Place, Request, Text};
+pub use io::{BadOption, DirectiveOptions, Flaw, Format, IO_OPTIONS, Io, Place, Request, Text};
 pub use program::{
     Constant, ConstantId, Constants, Constructor, ConstructorId, Fact, Field, Functor, FunctorId,
     Program, Relation, RelationId, Shape, Sort, TermType, TypeId, VariableId, WordSize,

@@ -1,6 +1,6 @@
 //! `.input`, `.output`, `.printsize` and `.limitsize`, with their options.
 
-use dlc_core::{BadOption, Flaw, IO_OPTIONS, Io, Relation, Request};
+use dlc_core::{BadOption, DirectiveOptions, Flaw, IO_OPTIONS, Io, Relation, Request};
 use rustc_hash::FxHashMap;
 
 use super::Declarations;
@@ -49,7 +49,12 @@ impl Declarations {
 }
 
 fn apply(directive: &Directive, name: &Name, relation: &mut Relation) -> Result<(), Diagnostic> {
-    let options = Options(&directive.options);
+    let pairs = directive.options.iter().map(|(key, value)| (&*key.text, value.as_slice()));
+    let options = &DirectiveOptions(pairs.collect());
+    let resolve = |relation: &Relation, is_input| {
+        let request = Request { relation, is_input, options };
+        request.resolve().map_err(|bad| refusal(bad, &request, directive))
+    };
     let add = |list: &mut Vec<Io>, io: Io| list.extend((!list.contains(&io)).then_some(io));
     match directive.kind {
         DirectiveKind::PrintSize => relation.print_size = true,
@@ -57,11 +62,11 @@ fn apply(directive: &Directive, name: &Name, relation: &mut Relation) -> Result<
             relation.print_size = true
         }
         DirectiveKind::Input => {
-            let io = options.io(relation, true)?;
+            let io = resolve(relation, true)?;
             add(&mut relation.inputs, io);
         }
         DirectiveKind::Output => {
-            let io = options.io(relation, false)?;
+            let io = resolve(relation, false)?;
             add(&mut relation.outputs, io);
         }
         DirectiveKind::LimitSize => {
@@ -76,41 +81,28 @@ fn apply(directive: &Directive, name: &Name, relation: &mut Relation) -> Result<
     Ok(())
 }
 
-/// Of two options with one key, the last counts.
-struct Options<'a>(&'a [(Name, Vec<u8>)]);
-
-impl Options<'_> {
-    fn get(&self, wanted: &str) -> Option<&(Name, Vec<u8>)> {
-        self.0.iter().rfind(|(key, _)| &*key.text == wanted)
-    }
-
-    fn text(&self, key: &str) -> Option<String> {
-        self.get(key).map(|(_, value)| String::from_utf8_lossy(value).into_owned())
-    }
-
-    fn io(&self, relation: &Relation, is_input: bool) -> Result<Io, Diagnostic> {
-        let option = &|key: &str| self.get(key).map(|(_, value)| value.as_slice());
-        Request { relation, is_input, option }.resolve().map_err(|bad| self.refusal(bad, relation))
-    }
-
-    fn refusal(&self, BadOption(key, flaw): BadOption, relation: &Relation) -> Diagnostic {
-        let error = |message: String| {
-            let error = Diagnostic::new(Code::BadOption, message);
-            self.get(key).into_iter().fold(error, |error, (key, _)| error.at(key.span, ""))
-        };
-        match flaw {
-            Flaw::NotAmong(values) => {
-                let given = self.text(key).unwrap_or_default();
-                let quoted = Vec::from_iter(values.iter().map(|value| format!("`{value}`")));
-                error(format!("`{key}` cannot be `{given}` here"))
-                    .help(format!("write {}", listed(&quoted, "or")))
-            }
-            Flaw::NotPositions => {
-                let positions = counted(relation.columns.len(), "position");
-                error(format!("`{key}` must give {positions} in the file for `{}`", relation.name))
-                    .help("positions count from zero and are joined by colons, as in `columns=\"2:0\"`")
-            }
-            Flaw::Other(message) => error(message.to_owned()),
+fn refusal(
+    BadOption(key, flaw): BadOption,
+    &Request { relation, options, .. }: &Request<'_>,
+    directive: &Directive,
+) -> Diagnostic {
+    let error = |message: String| {
+        let written = directive.options.iter().rfind(|(name, _)| &*name.text == key);
+        let error = Diagnostic::new(Code::BadOption, message);
+        written.into_iter().fold(error, |error, (name, _)| error.at(name.span, ""))
+    };
+    match flaw {
+        Flaw::NotAmong(values) => {
+            let given = options.text(key).unwrap_or_default();
+            let quoted = Vec::from_iter(values.iter().map(|value| format!("`{value}`")));
+            error(format!("`{key}` cannot be `{given}` here"))
+                .help(format!("write {}", listed(&quoted, "or")))
         }
+        Flaw::NotPositions => {
+            let positions = counted(relation.columns.len(), "position");
+            error(format!("`{key}` must give {positions} in the file for `{}`", relation.name))
+                .help("positions count from zero and are joined by colons, as in `columns=\"2:0\"`")
+        }
+        Flaw::Other(message) => error(message.to_owned()),
     }
 }
