@@ -119,37 +119,41 @@ impl Lowering<'_> {
     ) -> Option<(Vec<Formula>, Vec<Formula>, Names)> {
         let mut binder = Binder { lowering: self, head, outside: names(|visit| head.walk(visit)) };
         conjuncts.iter().for_each(|conjunct| binder.note_outside(conjunct));
-        let (mut link, mut rest) = (Vec::new(), conjuncts.iter().collect::<Vec<_>>());
+        let (mut link, mut rest) = (Vec::new(), Vec::from_iter(conjuncts));
+        let mut alternatives: usize = 1;
         let mut bound = Names::new();
         // Guards that must still join the link.
         let mut awaited: Vec<&Formula> = Vec::new();
         // The last point at which the link could end.
-        let mut end = (0, rest.clone(), bound.clone());
+        let mut end = (0, Names::new());
         while let Some((index, after)) = binder.next_guarded(&rest, &awaited, &bound) {
             if is_choice(rest[index]) {
-                let so_far = disjunction::count(&link);
-                let grown =
-                    so_far.saturating_mul(disjunction::count(std::slice::from_ref(rest[index])));
+                let own = disjunction::count(std::slice::from_ref(rest[index]));
+                let grown = alternatives.saturating_mul(own);
                 let is_last = rest.iter().filter(|conjunct| is_choice(conjunct)).count() == 1;
-                if is_last || awaited.is_empty() && so_far > 1 && grown > LINK_ALTERNATIVES {
+                if is_last || awaited.is_empty() && alternatives > 1 && grown > LINK_ALTERNATIVES {
                     break;
                 }
+                alternatives = grown;
             }
             let conjunct = rest.remove(index);
             awaited.retain(|&guard| !std::ptr::eq(guard, conjunct));
             if may_multiply {
                 awaited.extend(binder.later_guards(conjunct, &rest, &bound));
             }
-            link.push(conjunct.clone());
+            link.push(conjunct);
             bound = after;
             if awaited.is_empty() {
-                end = (link.len(), rest.clone(), bound.clone());
+                end = (link.len(), bound.clone());
             }
         }
-        let (length, rest, bound) = end;
-        link.truncate(length);
+        let (length, bound) = end;
+        rest.extend(link.drain(length..));
+        // They all point into `conjuncts`, so this is the order in which they were written.
+        rest.sort_by_key(|&conjunct| std::ptr::from_ref(conjunct));
         let live = &bound & &binder.used_by(&rest);
-        link.iter().any(is_choice).then(|| (link, rest.into_iter().cloned().collect(), live))
+        let owned = |part: Vec<&Formula>| Vec::from_iter(part.into_iter().cloned());
+        link.iter().copied().any(is_choice).then(|| (owned(link), owned(rest), live))
     }
 
     /// Declares the relation that a link fills, and returns the atom for it.
