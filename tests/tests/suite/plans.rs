@@ -52,6 +52,21 @@ fn a_whole_pattern_is_found_by_its_id_and_needs_no_view() {
 }
 
 #[test]
+fn a_subject_is_taken_to_select_more_than_a_property() {
+    for (by_item, by_colour) in [("a", "b"), ("b", "a")] {
+        let plan = plan(&format!(
+            ".decl a, b(from: number, to: number)
+             .decl has(item: number, colour: number, day: number)
+             .input a, b, has
+             .output has
+             has(x, y, day) :- has(item, colour, day), {by_item}(x, item), {by_colour}(y, colour)."
+        ));
+        let position = |name| plan.find(&format!("look up {name} by (to)")).unwrap();
+        assert!(position(by_item) < position(by_colour), "{plan}");
+    }
+}
+
+#[test]
 fn the_order_of_atoms_does_not_change_the_plan() {
     let sorted_lines = |program: &str| {
         let mut lines: Vec<String> = plan(program).lines().map(str::to_owned).collect();

@@ -46,6 +46,9 @@ pub struct Estimates<'a> {
 pub struct KeyColumn {
     pub column: usize,
     pub is_constant: bool,
+    /// Whether its value is the first column of an atom in the body. Such a one tends to name a
+    /// thing, which few rows mention, and any other a property, which many share.
+    pub is_subject: bool,
 }
 
 impl<'a> Estimates<'a> {
@@ -119,7 +122,8 @@ impl<'a> Estimates<'a> {
             (true, true) => 20.0 * free * free,
             (true, false) => 30.0 * free * free,
             (false, true) => 1.5 + 0.1 * free,
-            (false, false) => 4.0 + free,
+            (false, false) if key.iter().any(|each| each.is_subject) => 3.0 + 0.5 * free,
+            (false, false) => 6.0 + 2.0 * free,
         };
         (fan_out / (f64::from(strong) * 1.2_f64.powi(weak))).clamp(1.0, rows.max(1.0))
     }

@@ -29,6 +29,8 @@ pub struct Search<'a> {
     others: Vec<usize>,
     /// Their variables. To bind any other makes no new test, unless a goal waits for its guards.
     in_others: Known,
+    /// The variables that come first in an atom of several columns.
+    subjects: Known,
     has_guards: bool,
 }
 
@@ -125,8 +127,11 @@ impl<'a> Search<'a> {
         let generators = generators.into_iter().map(generator).collect();
         let mut in_others = Known::new(variables, &[]);
         others.iter().for_each(|&other| in_others.bind_all(&body.operands[other]));
+        let mut subjects = Known::new(variables, &[]);
+        let described = goals.iter().filter_map(Goal::atom).filter(|it| it.arguments.len() > 1);
+        described.for_each(|atom| subjects.bind_all(&atom.arguments[..1]));
         let has_guards = body.guarded.contains(&true);
-        Self { planner, body, variables, generators, others, in_others, has_guards }
+        Self { planner, body, variables, generators, others, in_others, subjects, has_guards }
     }
 
     /// The best order that starts with `delta`, and in which the atoms in `fixed` keep theirs.
@@ -296,8 +301,11 @@ impl<'a> Search<'a> {
             let mut fields = generator.fields.iter();
             !is_known(column) && fields.any(|&(at, field)| at == column && known.has(field))
         };
-        let key_column =
-            |column| KeyColumn { column, is_constant: atom.arguments[column].variable().is_none() };
+        let key_column = |column: usize| {
+            let is_constant = atom.arguments[column].variable().is_none();
+            let is_subject = !is_constant && self.subjects.has(atom.arguments[column]);
+            KeyColumn { column, is_constant, is_subject }
+        };
         let columns = 0..atom.arguments.len();
         key.clear();
         key.extend(columns.clone().filter(|&column| is_known(column)).map(key_column));
