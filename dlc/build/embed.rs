@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_128;
 /// What the names of dlc's own packages start with. The rest is the folder of each.
 const OWN: &str = "dlc-datalog-";
 
-/// Writes `$OUT_DIR/runtime.rs`, which defines `FILES`, `FEATURES`, `LOCK` and `DIGEST`.
+/// Writes `$OUT_DIR/runtime.rs`, which defines `FILES`, `LOCK` and `DIGEST`.
 pub fn runtime() {
     let folder_of =
         |name: &str| PathBuf::from(variable(&format!("DEP_DLC_{}_FOLDER", name.to_uppercase())));
@@ -32,13 +32,10 @@ pub fn runtime() {
     }
     let manifest = manifests.last().expect("the runtime's comes last");
     files.push(("plugin/Cargo.toml".to_owned(), plugin(manifest).to_string()));
-    let features =
-        Vec::from_iter(manifest["features"].as_table().into_iter().flat_map(Table::keys));
     let lock = locked(table(&root.join("Cargo.lock")), &manifests);
     files.sort();
     let code = format!(
         "const FILES: &[(&str, &str)] = &{files:?};\n\
-         pub const FEATURES: &[&str] = &{features:?};\n\
          pub const LOCK: &str = {:?};\n",
         lock.to_string()
     );

@@ -22,8 +22,11 @@ pub const PART_OF_A_STRATUM: &str = "at: &[usize]";
 /// The variable that has a run revise its plan often and by chance. Its value is a seed.
 pub const SHAKE: &str = "DLC_TEST_SHAKE";
 
-/// Whether `DLC_TEST_THOROUGH` asks for what takes minutes: an optimised runtime for each set of
-/// features, as users get, the crates in the manual, and inputs at their full size.
+/// The variable that spares a build the optimising of its runtime. Each command here has it set.
+pub const UNOPTIMISED_RUNTIME: &str = "DLC_TEST_UNOPTIMISED_RUNTIME";
+
+/// Whether `DLC_TEST_THOROUGH` asks for what takes minutes: a binary for each program, the crates in
+/// the manual, and inputs at their full size.
 pub fn is_thorough() -> bool {
     env::var_os("DLC_TEST_THOROUGH").is_some()
 }
@@ -69,7 +72,7 @@ pub fn dlc() -> Command {
 fn with_dlc(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
     command.env("DLC", dlc_path()).env("DLC_CACHE_DIR", shared_cache());
-    command.envs((!is_thorough()).then_some(("DLC_TEST_ONE_RUNTIME", "1")));
+    command.env(UNOPTIMISED_RUNTIME, "1");
     command
 }
 

@@ -10,7 +10,7 @@ use std::process::Command;
 
 use dlc_tests::random::{Batch, Sample, Scale};
 use dlc_tests::reference::WordSize;
-use dlc_tests::{Folder, Outcome, SHAKE, is_thorough};
+use dlc_tests::{Folder, Outcome, SHAKE, UNOPTIMISED_RUNTIME, is_thorough};
 
 /// How many programs go into one file. Those of one file have one word size.
 const BATCH: u64 = 50;
@@ -63,13 +63,19 @@ fn compiled_programs_agree_with_the_reference_and_the_interpreter() {
         if batches(COMPILED_SEEDS).next().as_ref() == Some(&trial.seeds) {
             trial.assert_reaches_every_fast_path();
         }
-        trial.interpret().compile(&["--dev"]);
+        trial.interpret();
+        trial.compile(trial.dlc("build", &["--dev"]));
     }
 }
 
 #[test]
 fn optimised_builds_agree_too() {
-    Trial::new(if is_thorough() { 20..28 } else { 20..22 }).compile(&[]);
+    let trial = Trial::new(if is_thorough() { 20..28 } else { 20..22 });
+    let mut build = trial.dlc("build", &[]);
+    if is_thorough() {
+        build.env_remove(UNOPTIMISED_RUNTIME);
+    }
+    trial.compile(build);
 }
 
 #[test]
@@ -136,18 +142,17 @@ impl Trial {
         assert!(!plan.contains("One thread"), "the programs would not test threads");
     }
 
-    fn interpret(self) -> Self {
+    fn interpret(&self) {
         for jobs in ["1", "3"] {
             self.run(&format!("interpreted-j{jobs}"), self.dlc("run", &["-j", jobs]), None);
             let mut command = self.dlc("run", &["-j", jobs]);
             command.args((jobs == "1").then_some("--magic-transform=*"));
             self.run(&format!("interpreted-shaken-j{jobs}"), command, Some(jobs));
         }
-        self
     }
 
-    fn compile(self, flags: &[&str]) {
-        Outcome::of(&mut self.dlc("build", flags)).succeeds();
+    fn compile(&self, mut build: Command) {
+        Outcome::of(&mut build).succeeds();
         for (jobs, shake) in
             [("1", None), ("2", None), ("3", None), ("1", Some("1")), ("2", Some("2"))]
         {

@@ -29,9 +29,8 @@ opt-level = 0
 /// A run spends next to no time in these, and a first build would spend much on optimising them.
 const COLD_PACKAGES: [&str; 3] = ["dlc-datalog-core", "dlc-datalog-plan", "petgraph"];
 
-/// Set by dlc's own tests, which would spend minutes on a runtime for each set of features. With
-/// it, all programs share one that has every feature and is not optimised.
-const ONE_RUNTIME: &str = "DLC_TEST_ONE_RUNTIME";
+/// Set by dlc's own tests, which would spend minutes on optimising a runtime for each set of features.
+const UNOPTIMISED_RUNTIME: &str = "DLC_TEST_UNOPTIMISED_RUNTIME";
 
 /// How hard rustc works on the program's own crates.
 #[derive(Clone, Copy, Debug)]
@@ -57,11 +56,8 @@ struct Crate {
 
 impl Project {
     pub fn new(package: &Package, foreign: &Foreign, effort: Effort) -> Self {
-        let is_shared = std::env::var_os(ONE_RUNTIME).is_some();
-        let (features, hot, cold) = match is_shared {
-            true => (runtime::FEATURES.to_vec(), 0, 0),
-            false => (Vec::from_iter(package.features.iter().copied()), 3, 1),
-        };
+        let (hot, cold) = std::env::var_os(UNOPTIMISED_RUNTIME).map_or((3, 1), |_| (0, 0));
+        let features = Vec::from_iter(package.features.iter().copied());
         let libraries = libraries(package.kind, &features);
         let mut listed: Vec<&Unit> = package.units.iter().collect();
         listed.sort_by_key(|unit| &unit.name);

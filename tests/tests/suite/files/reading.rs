@@ -263,12 +263,9 @@ fn gzipped_facts_need_no_option() {
     let zipped =
         Command::new("gzip").arg("-c").arg(reader.0.path("plain")).output().unwrap().stdout;
     reader.reads("item", &zipped, ITEMS);
-    // The runtime that the tests otherwise share has gzip built in.
-    if dlc_tests::is_thorough() {
-        let mut without_gzip = Command::new(reader.0.path("program"));
-        without_gzip.current_dir(reader.0.root()).env("PATH", reader.0.root());
-        Outcome::of(&mut without_gzip).exits_with(1).says("`compress=true`");
-    }
+    let mut without_gzip = Command::new(reader.0.path("program"));
+    without_gzip.current_dir(reader.0.root()).env("PATH", reader.0.root());
+    Outcome::of(&mut without_gzip).exits_with(1).says("`compress=true`");
     let mut scrambled = zipped.clone();
     scrambled[zipped.len() - 12..].reverse();
     for damaged in [&zipped[..zipped.len() - 6], &scrambled] {
