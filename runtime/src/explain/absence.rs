@@ -59,7 +59,7 @@ fn notes(model: &Model<'_>, pattern: &Pattern<'_>, attempts: &[Attempt<'_>]) -> 
     let relation = pattern.query.relation;
     let (declared, rules) = (&model.program.relations[relation], model.rules(relation));
     let is_input = !declared.inputs.is_empty();
-    let was_given = model.given_rows(relation).keys().any(|row| pattern.fits_row(row));
+    let was_given = model.given_rows(relation).iter().any(|row| pattern.fits_row(row));
     let was_derived = attempts.iter().any(|attempt| attempt.outcome == Outcome::Refused);
     let notes = [
         (was_given, "It is in the input or among the program's facts."),

@@ -112,10 +112,10 @@ impl Host for Climber<'_, '_> {
         match self.log.plan.program.relations[relation].stands_for {
             None => database.rows(relation).for_each(&mut add),
             Some(id) => {
-                let is_held = |row: &&Vec<Word>| {
+                let is_held = |row: &&[Word]| {
                     database.relations[id].contains(&database.turns.read(), stored(row))
                 };
-                self.model.given_rows(id).keys().filter(is_held).for_each(|row| add(row));
+                self.model.given_rows(id).iter().filter(is_held).for_each(add);
             }
         }
         loader.insert(&words);

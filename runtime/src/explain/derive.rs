@@ -5,7 +5,8 @@ use std::ops::ControlFlow::{self, Continue};
 use dlc_core::{Atom, Operand, RelationId, VariableId};
 
 use super::Word;
-use super::model::{Given, Model};
+use super::given::Given;
+use super::model::Model;
 use super::solve::{Key, Solution, Subject};
 use super::wording::{Literal, Piece, Worded};
 
@@ -110,7 +111,8 @@ impl<'a> Model<'a> {
     }
 
     fn pairs_with(&'a self, relation: RelationId, member: Word) -> Vec<Vec<Word>> {
-        let mut pairs = self.given_pairs(relation, member).to_vec();
+        let mut pairs =
+            Vec::from_iter(self.given_rows(relation).pairs_with(member).map(<[Word]>::to_vec));
         for key in [[Some(member), None], [None, Some(member)]] {
             let _ = self.solutions(relation, &key, &mut |rule, solution| {
                 pairs.push(solved(solution, &rule.rule.head.arguments));

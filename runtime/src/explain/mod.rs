@@ -10,6 +10,7 @@ mod answer;
 mod climb;
 mod derive;
 mod dialogue;
+mod given;
 mod model;
 mod notation;
 mod proof;

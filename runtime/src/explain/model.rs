@@ -1,4 +1,4 @@
-//! The relations of a finished run, and which of their rows were given rather than derived.
+//! The relations of a finished run, and how each of them got its rows.
 
 use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
@@ -6,10 +6,10 @@ use std::sync::Arc;
 use dlc_core::source::Span;
 use dlc_core::table::Table;
 use dlc_core::{Effect, Program, RelationId};
-use rustc_hash::FxHashMap;
 
 use super::climb::Heights;
 use super::functors::{Caller, Faults};
+use super::given::{Catalogue, Given, GivenRows};
 use super::solve::Solver;
 use super::values::Allocator;
 use super::wording::Worded;
@@ -32,16 +32,7 @@ struct Definition {
     numbers: Vec<usize>,
     is_subsumed: bool,
     rules: OnceCell<Vec<Worded>>,
-    /// Its facts and its input, unless its input is all that it holds.
-    given: OnceCell<FxHashMap<Vec<Word>, Given>>,
-    /// For an equivalence, the given pairs that each member is in.
-    pairs: OnceCell<FxHashMap<Word, Vec<Vec<Word>>>>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Given {
-    Input,
-    Fact(Span),
+    given: Catalogue,
 }
 
 pub struct Model<'a> {
@@ -110,32 +101,11 @@ impl<'a> Model<'a> {
     pub fn given(&self, relation: RelationId, row: &[Word]) -> Option<Given> {
         match self.database.inputs[relation] {
             None => Some(Given::Input),
-            Some(_) => self.given_rows(relation).get(row).copied(),
+            Some(_) => self.given_rows(relation).origin(row),
         }
     }
 
-    /// None for a relation that holds just its input.
-    pub fn given_rows(&self, id: RelationId) -> &'a FxHashMap<Vec<Word>, Given> {
-        self.study.definitions[id].given.get_or_init(|| {
-            let (relation, facts) = (&self.program.relations[id], self.database.facts(id));
-            let row = |stored: &[Word]| stored[..relation.columns.len()].to_vec();
-            let input = self.database.inputs[id].as_deref().unwrap_or_default();
-            let read = input.chunks_exact(relation.width()).map(|it| (row(it), Given::Input));
-            let written = facts.chunks_exact(relation.width()).zip(&relation.facts);
-            // The last to be collected counts, and that is to be the first fact.
-            read.chain(written.rev().map(|(it, fact)| (row(it), Given::Fact(fact.span)))).collect()
-        })
-    }
-
-    /// The pairs with this member that were given to an equivalence.
-    pub fn given_pairs(&self, relation: RelationId, member: Word) -> &'a [Vec<Word>] {
-        let pairs = self.study.definitions[relation].pairs.get_or_init(|| {
-            let mut pairs: FxHashMap<Word, Vec<Vec<Word>>> = FxHashMap::default();
-            for pair in self.given_rows(relation).keys() {
-                pair.iter().for_each(|&member| pairs.entry(member).or_default().push(pair.clone()));
-            }
-            pairs
-        });
-        pairs.get(&member).map_or(&[], Vec::as_slice)
+    pub fn given_rows(&self, id: RelationId) -> GivenRows<'a> {
+        GivenRows::new(self.database, id, &self.study.definitions[id].given)
     }
 }

@@ -7,7 +7,8 @@ use dlc_core::Operand;
 use rustc_hash::FxHashMap;
 
 use super::derive::{Claim, Derivation, Kind};
-use super::model::{Given, Model};
+use super::given::Given;
+use super::model::Model;
 use super::notation::{Place, Source};
 use super::search::{GAP, Grade, Search};
 use super::solve::Solution;
