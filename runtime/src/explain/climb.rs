@@ -30,7 +30,8 @@ impl Heights {
     pub fn up_to(model: &Model<'_>, rows: &[Claim]) -> Option<Self> {
         let database = model.database;
         let roots = Vec::from_iter(rows.iter().map(|row| row.relation));
-        let plan = Arc::new(dlc_plan::climbing(&database.plan, &roots)?);
+        let masks = |id| database.relations[id].primary().layout.last();
+        let plan = Arc::new(dlc_plan::climbing(&database.plan, &roots, &masks)?);
         let engine = Engine {
             plan: Arc::clone(&plan),
             functors: Arc::clone(&database.functors),

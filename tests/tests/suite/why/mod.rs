@@ -2,6 +2,8 @@
 
 mod dialogue;
 mod language;
+#[cfg(target_os = "linux")]
+mod memory;
 mod oracle;
 mod random;
 

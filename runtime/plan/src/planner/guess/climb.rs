@@ -13,7 +13,13 @@ use crate::{Plan, Purpose};
 
 /// Each relation of the run keeps its id, as an input. A shadow is one too, and `stands_for` its relation.
 /// `None` if the proofs of `roots` have to do with an equivalence, whose laws are no rules.
-pub fn climbing(run: &Plan, roots: &[RelationId]) -> Option<Plan> {
+///
+/// A shadow cannot change its layout while it climbs, so it takes its `masks` from the finished relation.
+pub fn climbing(
+    run: &Plan,
+    roots: &[RelationId],
+    masks: &dyn Fn(RelationId) -> usize,
+) -> Option<Plan> {
     let finished = &run.program;
     let mut writers: Table<RelationId, Vec<&Rule>> =
         finished.relations.ids().map(|_| Vec::new()).collect();
@@ -63,7 +69,10 @@ pub fn climbing(run: &Plan, roots: &[RelationId]) -> Option<Plan> {
             .chain([&mut rule.head])
             .for_each(|it| it.relation = shadows[it.relation].unwrap_or(it.relation));
     }
-    let mut plan = (!has_classes).then(|| super::plan(program, Purpose::default()))?;
+    let settled =
+        Vec::from_iter(shadows.iter().filter_map(|(id, &shadow)| Some((shadow?, masks(id)))));
+    let mut plan =
+        (!has_classes).then(|| super::plan_with_masks(program, Purpose::default(), &settled))?;
     plan.stores.values_mut().for_each(|store| store.labels.clear());
     Some(plan)
 }

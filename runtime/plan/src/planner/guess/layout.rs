@@ -26,7 +26,12 @@ struct Passage {
     weight: i64,
 }
 
-pub fn mask_columns(program: &Program, strata: &Strata, joins: &[Join<'_>]) -> MaskColumns {
+pub fn mask_columns(
+    program: &Program,
+    strata: &Strata,
+    joins: &[Join<'_>],
+    settled: &[Column],
+) -> MaskColumns {
     let mut masks: MaskColumns = program.relations.ids().map(|_| None).collect();
     let mut fixed: Table<RelationId, bool> =
         masks.ids().map(|id| !strata.is_live(id) || has_fixed_layout(program, id)).collect();
@@ -34,6 +39,9 @@ pub fn mask_columns(program: &Program, strata: &Strata, joins: &[Join<'_>]) -> M
         masks[relation] =
             (0..program.relations[relation].width()).rfind(|column| !carried.contains(column));
         fixed[relation] = true;
+    }
+    for &(relation, column) in settled {
+        (masks[relation], fixed[relation]) = (Some(column), true);
     }
 
     let passages: Vec<Passage> = joins.iter().flat_map(|join| passages(strata, join)).collect();
@@ -93,12 +101,13 @@ pub fn primaries(
             let key = arity - program.relations[relation].lattice_joins.len().max(1);
             return Layout::new(arity, &Vec::from_iter(0..key), None, Grouping::Set);
         }
-        let usable =
-            keys[relation].iter().filter(|(key, _)| !mask.is_some_and(|mask| key.contains(&mask)));
+        let is_usable = |key: &[usize]| !mask.is_some_and(|mask| key.contains(&mask));
+        let usable = keys[relation].iter().filter(|(key, _)| is_usable(key));
         let most_used = usable.rev().max_by_key(|&(_, weight)| weight).map(|(key, _)| key.clone());
         let first_other =
             || (0..arity).filter(|&column| column != mask.unwrap_or(arity - 1)).take(1).collect();
-        let key = carried.remove(&relation).or(most_used).unwrap_or_else(first_other);
+        let carried = carried.remove(&relation).filter(|key| is_usable(key));
+        let key = carried.or(most_used).unwrap_or_else(first_other);
         Layout::new(arity, &key, mask, Grouping::Set)
     };
     let mut home = |id: RelationId| (primary(id), strata.of(id), strata.group(id).rounds);

@@ -27,9 +27,15 @@ use super::clause::Clause;
 use super::indexes::Indexes;
 use super::lower::lower;
 use super::order::Join;
+use super::passage::Column;
 use crate::{Outline, Plan, Purpose, Stratum, Variant};
 
-pub fn plan(mut program: Program, purpose: Purpose) -> Plan {
+pub fn plan(program: Program, purpose: Purpose) -> Plan {
+    plan_with_masks(program, purpose, &[])
+}
+
+/// Each of `settled` is a kept relation's column that is known to make good masks.
+fn plan_with_masks(mut program: Program, purpose: Purpose, settled: &[Column]) -> Plan {
     program.relations.values_mut().for_each(|relation| relation.kept |= purpose.explains);
     if purpose == Purpose::default() {
         program.sources.forget_text();
@@ -41,7 +47,7 @@ pub fn plan(mut program: Program, purpose: Purpose) -> Plan {
 
     // Orders and layouts depend on each other, so the orders are chosen again with the layouts.
     let draft = order_all(&program, &strata, &clauses, Pass::Layouts);
-    let masks = layout::mask_columns(&program, &strata, &draft);
+    let masks = layout::mask_columns(&program, &strata, &draft, settled);
     let pass = Pass::Final { masks: &masks, draft: &draft };
     let joins = order_all(&program, &strata, &clauses, pass);
     let mut indexes = Indexes::new(&program, layout::primaries(&program, &strata, &joins, &masks));
