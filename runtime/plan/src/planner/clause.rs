@@ -88,8 +88,7 @@ impl Clause {
         };
         let relation = Relation::new(name, self.span, columns.iter().map(field).collect());
         let relation = program.relations.push(Relation { synthetic: true, ..relation });
-        let head =
-            Atom { relation, arguments: columns.iter().copied().map(Operand::Variable).collect() };
+        let head = Atom { relation, arguments: stored_row(program, columns) };
         let variables = self.variables.clone();
         Self {
             span: self.span,
@@ -106,6 +105,14 @@ impl Clause {
         self.goals[positions[0]].kind = GoalKind::Atom(atom);
         positions[1..].iter().rev().for_each(|&position| drop(self.goals.remove(position)));
         self.plans.clear();
+    }
+}
+
+/// The arguments for a row of these columns. With none, that is the one column zero.
+pub fn stored_row(program: &mut Program, columns: &[VariableId]) -> Vec<Operand> {
+    match columns {
+        [] => vec![Operand::Constant(program.constants.intern(Constant::Bits(0)))],
+        _ => columns.iter().copied().map(Operand::Variable).collect(),
     }
 }
 

@@ -11,7 +11,7 @@ use dlc_core::{Atom, Goal, GoalKind, Operand, Program, RelationId, VariableId};
 use rustc_hash::FxHashMap;
 
 use crate::Rounds;
-use crate::planner::clause::{Clause, variables};
+use crate::planner::clause::{Clause, stored_row, variables};
 use crate::planner::guess::derived::{derived, may_want_view};
 use crate::planner::guess::joins::{Pass, order_all};
 use crate::planner::guess::strata::Strata;
@@ -71,7 +71,7 @@ impl Views<'_> {
                 _ => unreachable!("a path leads through nested bodies"),
             }
         });
-        let arguments = columns.into_iter().map(Operand::Variable).collect();
+        let arguments = stored_row(self.program, &columns);
         siblings[position].kind = GoalKind::Atom(Atom { relation, arguments });
     }
 }
