@@ -3,6 +3,7 @@
 //! They come in through `source`, decompressed and decoded. They go out through `sink`, whose files
 //! are renamed into place by `staging`.
 
+mod behind;
 pub(crate) mod encoding;
 mod gzip;
 pub mod replacement;

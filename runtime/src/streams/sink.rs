@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::behind::WriteBehind;
 use super::staging::Staging;
 use super::{gzip, replacement};
 
@@ -71,8 +72,8 @@ impl Sink {
             Self::StandardOutput => fill(&mut io::stdout()),
             Self::Stream(path) => fill(&mut File::options().append(true).open(path)?),
             Self::File(path) => {
-                let (mut file, _) = staging.create(path)?;
-                fill(&mut file)?;
+                let (file, _) = staging.create(path)?;
+                fill(&mut WriteBehind::new(&file))?;
                 replacement::secure(&file, path)
             }
         }

@@ -27,6 +27,17 @@ pub fn remove_file(path: &std::ffi::CStr) {
     let _ = std::fs::remove_file(&*path.to_string_lossy());
 }
 
+/// Starts to write a file to its disk from `offset` on, and frees the cached pages that have arrived there.
+pub fn release_cached(file: &std::fs::File, offset: u64) {
+    #[cfg(all(target_os = "linux", not(portable)))]
+    {
+        let descriptor = std::os::fd::AsRawFd::as_raw_fd(file);
+        // SAFETY: this advice takes no pointer, and leaves the contents of the file as they are.
+        unsafe { libc::posix_fadvise(descriptor, offset as _, 0, libc::POSIX_FADV_DONTNEED) };
+    }
+    let _ = (file, offset);
+}
+
 /// Sets how much freed memory the system's allocator keeps, in a process that holds `bytes`. With
 /// zero it also gives back what is free now.
 ///
