@@ -60,7 +60,14 @@ fn on_two_threads(engine: &Engine, stops: bool) -> Vec<Vec<Word>> {
     let faults = leak(Faults::new(Some(stop)));
     let duty = |variant| {
         let routine = engine.routine((0, stratum), variant, false);
-        Some(Duty { routine, batch: Some(0), allowance: u64::MAX, was_cut: false, record: 0 })
+        Some(Duty {
+            routine,
+            batch: Some(0),
+            sieve: None,
+            allowance: u64::MAX,
+            was_cut: false,
+            record: 0,
+        })
     };
     let orders =
         (&leak([0, 1].map(duty))[..], &leak([Alarm { size: u64::MAX, ..Alarm::default() }])[..]);

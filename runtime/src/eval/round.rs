@@ -99,16 +99,17 @@ impl<'a> Round<'a> {
         let Some(duty) = duty else { return false };
         let rows = duty.batch.map_or(0, |batch| self.rows_judged_by(batch, 8));
         self.meter.begin(variant, duty.allowance, rows);
-        self.sifted.set(duty.batch.and_then(|batch| self.sift(variant, batch)));
+        self.sifted.set(self.sift(variant, duty));
         true
     }
 
-    fn sift(&self, variant: usize, batch: usize) -> Option<Run<'a>> {
+    fn sift(&self, variant: usize, duty: &Duty) -> Option<Run<'a>> {
+        let (batch, (index, positions)) = (duty.batch?, duty.sieve.as_ref()?);
         let (share, width) = (self.whole_share(batch), self.shares[batch].width);
-        let sieve = self.stratum.variant(variant).sieve.as_ref();
-        let sieve = sieve.filter(|_| self.sieves.is_due(variant, share))?;
-        let index = self.view(self.stratum.index_position(sieve.index));
-        self.sieves.sift(variant, (share, width), (index, &sieve.positions), self.meter)
+        let sift = || {
+            self.sieves.sift(variant, (share, width), (self.view(*index), positions), self.meter)
+        };
+        self.sieves.is_due(variant, share).then(sift)
     }
 
     pub(crate) fn is_due(&self, duty: &Duty) -> bool {

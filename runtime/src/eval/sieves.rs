@@ -48,16 +48,16 @@ impl Sieves {
         batch: (Run<'_>, usize),
         (index, positions): (View<'_>, &[usize]),
         meter: &Meter,
-    ) -> Option<Run<'_>> {
+    ) -> Run<'_> {
         let (sieve, mut kept) =
             (&self.sieves[variant], self.spare.borrow_mut().pop().unwrap_or_default());
-        let sifted = index.sift(batch, positions, &mut kept)?;
+        let sifted = index.sift(batch, positions, &mut kept);
         meter.charge(sifted.tried);
         if sifted.passed * 2 > sifted.tried {
             sieve.rest.set(REST);
         }
         self.used.borrow_mut().push(variant);
-        Some(Run(sieve.kept.get_or_init(|| kept)))
+        Run(sieve.kept.get_or_init(|| kept))
     }
 
     pub(super) fn end_round(&mut self) {

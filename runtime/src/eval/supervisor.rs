@@ -280,14 +280,15 @@ impl<'a, 'p> Supervisor<'a, 'p> {
     }
 
     fn duty(&self, number: usize) -> Duty {
-        let is_revised = self.histories[number].is_revised;
-        let routine =
-            self.engine.routine((self.number, self.reviser.stratum()), number, is_revised);
+        let (stratum, is_revised) = (self.reviser.stratum(), self.histories[number].is_revised);
+        let routine = self.engine.routine((self.number, stratum), number, is_revised);
         let is_native = self.engine.is_compiled() && !is_revised;
         let record = self.profiler.as_ref().map_or(0, |profiler| {
             profiler.open_record(self.reviser, (self.number, number), is_native, is_revised)
         });
-        Duty { routine, batch: self.batch(number), allowance: 0, was_cut: false, record }
+        let sieve = stratum.variant(number).sieve.as_ref();
+        let sieve = sieve.map(|it| (stratum.index_position(it.index), it.positions.clone()));
+        Duty { routine, batch: self.batch(number), sieve, allowance: 0, was_cut: false, record }
     }
 
     fn consult<T>(&mut self, ask: impl FnOnce(&mut Reviser<'p>, &Post, &Inspector<'_>) -> T) -> T {

@@ -27,13 +27,13 @@ struct Job<'j> {
 
 impl<'a> View<'a> {
     /// Fills `kept` with the rows of `batch`, in order, whose columns at `positions` may be a key here.
-    /// `None` if that key is too wide to be worth it.
+    /// The key has one column or two.
     pub(crate) fn sift(
         &self,
         (batch, width): (Run<'_>, usize),
         positions: &[usize],
         kept: &mut Vec<Word>,
-    ) -> Option<Sifted> {
+    ) -> Sifted {
         let job = Job { batch, width, kept };
         match self.tables {
             [] => self.sift_in(self.shards, job, positions),
@@ -42,11 +42,11 @@ impl<'a> View<'a> {
     }
 
     #[inline(never)]
-    fn sift_in(&self, parts: &'a [impl Part], job: Job<'_>, positions: &[usize]) -> Option<Sifted> {
+    fn sift_in(&self, parts: &'a [impl Part], job: Job<'_>, positions: &[usize]) -> Sifted {
         match *positions {
-            [only] => Some(self.sift_by(parts, job, [only])),
-            [first, second] => Some(self.sift_by(parts, job, [first, second])),
-            _ => None,
+            [only] => self.sift_by(parts, job, [only]),
+            [first, second] => self.sift_by(parts, job, [first, second]),
+            _ => unreachable!("the planner makes no sieve for a wider key"),
         }
     }
 

@@ -146,7 +146,7 @@ fn sifting_keeps_in_order_every_row_whose_key_is_present_and_few_others() {
             }
 
             let (reading, mut kept) = (turns.read(), Vec::new());
-            relation.primary().view(&reading).sift((Run(&batch), 4), positions, &mut kept).unwrap();
+            relation.primary().view(&reading).sift((Run(&batch), 4), positions, &mut kept);
             let (all, kept) = (rows(&batch), rows(&kept));
             let is_present = |row: &&Vec<Word>| present.contains(&key(row));
             assert!(kept.iter().filter(is_present).eq(all.iter().filter(is_present)));

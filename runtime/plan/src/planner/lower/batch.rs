@@ -5,11 +5,15 @@ use dlc_core::{Operand, VariableId};
 use super::Rule;
 use crate::step::{BatchLookup, Condition, Narrowing, Reduction, Source, Step};
 
+/// A wider key takes about as long to hash as to look up.
+const MOST_SIEVE_COLUMNS: usize = 2;
+
 impl Rule<'_> {
     /// The lookup that comes straight after the batch, if a row that it misses has no solution.
     pub(super) fn sieve(&self, steps: &[Step]) -> Option<BatchLookup> {
         let (step, columns) = after_batch(steps).next()?;
-        self.batch_lookup(first_need(step)?, &columns)
+        let lookup = self.batch_lookup(first_need(step)?, &columns)?;
+        Some(lookup).filter(|it| it.positions.len() <= MOST_SIEVE_COLUMNS)
     }
 
     /// The lookups up to the first step that is likely to reject much of the batch.
