@@ -84,3 +84,15 @@ fn flags_are_understood() {
     assert!(folder.path("long/real.csv").exists());
     run(&folder, &["--fast"], "").exits_with(1).says("unknown option `--fast`").says("--help");
 }
+
+#[test]
+fn an_output_that_is_too_large_to_keep_in_the_cache_is_whole() {
+    let names = Vec::from_iter((0..100).map(|n| format!("{n:04}").repeat(1_100)));
+    let program = ".decl name(a: symbol) .input name
+                   .decl pair(a: symbol, b: symbol) .output pair
+                   pair(a, b) :- name(a), name(b).";
+    let folder = Folder::new();
+    folder.write("p.dl", program).write("name.facts", names.join("\n")).dlc(&["p.dl"]).succeeds();
+    let rows = names.iter().flat_map(|a| names.iter().map(move |b| format!("{a}\t{b}\n")));
+    assert!(folder.read("pair.csv") == String::from_iter(rows));
+}
