@@ -19,8 +19,9 @@ pub mod wire;
 pub use builtin::{Builtin, INTEGERS, NUMBERS, Notation, ORDERED, Reach, Typing};
 pub use io::{BadOption, DirectiveOptions, Flaw, Format, IO_OPTIONS, Io, Place, Request, Text};
 pub use program::{
-    Constant, ConstantId, Constants, Constructor, ConstructorId, Fact, Field, Functor, FunctorId,
-    Magic, Program, Relation, RelationId, Shape, Sort, TermType, TypeId, VariableId, WordSize,
+    Constant, ConstantId, Constants, Constructor, ConstructorId, Fact, Field, FixedColumn, Functor,
+    FunctorId, Magic, Program, Relation, RelationId, Shape, Sort, TermType, TypeId, VariableId,
+    WordSize,
 };
 pub use rule::{
     Aggregate, Atom, Comparison, Effect, Fold, Function, Goal, GoalKind, Operand, Predicate, Rule,

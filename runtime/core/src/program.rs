@@ -4,6 +4,8 @@
 //! machine word. A `Program` that leaves the front end is well typed, grounded and stratified, so
 //! the later stages cannot fail.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use crate::source::{Sources, Span};
@@ -149,6 +151,8 @@ pub struct Relation {
     pub doc: String,
     pub span: Span,
     pub columns: Vec<Field>,
+    /// The declared columns that the planner has taken out of those, from the left.
+    pub fixed: Vec<FixedColumn>,
     /// Rows written in the program as plain constants, in their order there.
     pub facts: Vec<Fact>,
     /// Closed under reflexivity, symmetry and transitivity (`eqrel`).
@@ -171,6 +175,15 @@ pub struct Relation {
     /// Computed with all others of its kind, a level at a time, to find the heights of proofs.
     pub climbs: bool,
     pub magic: Magic,
+}
+
+/// A column that is not stored, since every row has the same value in it.
+#[derive(Clone, Debug)]
+pub struct FixedColumn {
+    /// Among the declared columns.
+    pub position: usize,
+    pub field: Field,
+    pub value: ConstantId,
 }
 
 /// Whether to compute only the rows of a relation that its readers ask for.
@@ -196,6 +209,7 @@ impl Relation {
             doc: String::new(),
             span,
             columns,
+            fixed: Vec::new(),
             facts: Vec::new(),
             equivalence: false,
             choice_domains: Vec::new(),
@@ -210,6 +224,16 @@ impl Relation {
             climbs: false,
             magic: Magic::Open,
         }
+    }
+
+    /// The same with its fixed columns back in their places, and no facts: what its outputs show.
+    pub fn as_declared(&self) -> Cow<'_, Self> {
+        if self.fixed.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let mut columns = self.columns.clone();
+        self.fixed.iter().for_each(|it| columns.insert(it.position, it.field.clone()));
+        Cow::Owned(Self { columns, fixed: Vec::new(), facts: Vec::new(), ..self.clone() })
     }
 
     /// Whether a run writes it or counts it.
@@ -256,7 +280,7 @@ impl Program {
 
     /// The relation much as it was declared: `edge(from: number, to: number)`.
     pub fn signature(&self, relation: &Relation) -> String {
-        format!("{}({})", relation.name, self.field_list(&relation.columns))
+        format!("{}({})", relation.name, self.field_list(&relation.as_declared().columns))
     }
 
     /// Whether values of this sort are ids of terms, or else `nil`.
@@ -286,9 +310,10 @@ wire! {
     enum Constant { Bits(bits), Symbol(text), Term(constructor, fields) }
     struct Functor { name, span, parameters, result, stateful }
     struct Relation {
-        name, doc, span, columns, facts, equivalence, choice_domains, lattice_joins, size_limit,
-        inputs, outputs, print_size, kept, synthetic, stands_for, climbs, magic,
+        name, doc, span, columns, fixed, facts, equivalence, choice_domains, lattice_joins,
+        size_limit, inputs, outputs, print_size, kept, synthetic, stands_for, climbs, magic,
     }
+    struct FixedColumn { position, field, value }
     enum Magic { Open, Asked, Refused }
     struct Fact { values, span }
 }

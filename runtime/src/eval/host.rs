@@ -121,17 +121,46 @@ pub struct Rows<'a> {
 }
 
 enum Content<'a> {
-    /// With the columns that hold stand-ins, and their numbers.
-    Stored(&'a Relation, Reading<'a>, Vec<(usize, &'a [Word])>),
+    Stored(&'a Relation, Reading<'a>, Restoration<'a>),
     /// Distinct rows of this many words, one after another.
     #[cfg(feature = "explain")]
     Listed(&'a [Word], usize),
 }
 
+/// What turns a stored row into the declared one.
+struct Restoration<'a> {
+    /// The stored columns that hold stand-ins, and their numbers.
+    labels: Vec<(usize, &'a [Word])>,
+    /// The declared columns that are not stored, from the left, and their values.
+    fixed: Vec<(usize, Word)>,
+}
+
+impl Restoration<'_> {
+    fn for_each(&self, relation: &Relation, reading: &Reading, visit: &mut dyn FnMut(&[Word])) {
+        if self.labels.is_empty() && self.fixed.is_empty() {
+            return relation.for_each(reading, visit);
+        }
+        let mut whole = vec![0; relation.primary().layout.order.len() + self.fixed.len()];
+        self.fixed.iter().for_each(|&(at, value)| whole[at] = value);
+        let is_stored = |at: &usize| self.fixed.iter().all(|(fixed, _)| fixed != at);
+        let places = Vec::from_iter((0..whole.len()).filter(is_stored));
+        relation.for_each(reading, &mut |row| {
+            places.iter().zip(row).for_each(|(&at, &word)| whole[at] = word);
+            for &(at, numbers) in &self.labels {
+                whole[places[at]] = numbers[row[at] as usize];
+            }
+            visit(&whole);
+        });
+    }
+}
+
 impl<'a> Rows<'a> {
     pub(super) fn of(database: &'a Database, relation: RelationId) -> Self {
         let labels = database.labels.of(&database.plan.stores[relation].labels);
-        let content = Content::Stored(&database.relations[relation], database.turns.read(), labels);
+        let fixed = database.plan.program.relations[relation].fixed.iter();
+        let fixed = fixed.map(|it| (it.position, database.constants[it.value])).collect();
+        let (stored, reading) = (&database.relations[relation], database.turns.read());
+        let content = Content::Stored(stored, reading, Restoration { labels, fixed });
         Self { content, values: &database.values, threads: database.threads }
     }
 
@@ -161,17 +190,7 @@ impl<'a> Rows<'a> {
     /// In no particular order.
     pub fn for_each(&self, visit: &mut dyn FnMut(&[Word])) {
         match &self.content {
-            Content::Stored(relation, reading, labels) if labels.is_empty() => {
-                relation.for_each(reading, visit)
-            }
-            Content::Stored(relation, reading, labels) => {
-                let mut plain = Vec::new();
-                relation.for_each(reading, &mut |row| {
-                    row.clone_into(&mut plain);
-                    labels.iter().for_each(|&(at, numbers)| plain[at] = numbers[row[at] as usize]);
-                    visit(&plain);
-                });
-            }
+            Content::Stored(relation, reading, how) => how.for_each(relation, reading, visit),
             #[cfg(feature = "explain")]
             Content::Listed(words, width) => words.chunks_exact(*width).for_each(visit),
         }

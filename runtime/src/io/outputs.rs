@@ -46,7 +46,8 @@ impl<'a> Outputs<'a> {
         for relation in program.relations.values() {
             for output in &relation.outputs {
                 let Some(path) = outputs.path(output) else { continue };
-                let prepared = formats::prepare(&mut outputs.files, &path, (output, relation));
+                let prepared =
+                    formats::prepare(&mut outputs.files, &path, (output, &relation.as_declared()));
                 prepared.map_err(|error| unwritable(&path, &error))?;
             }
         }
@@ -60,7 +61,8 @@ impl<'a> Outputs<'a> {
     pub fn write(&mut self, relation: &Relation, rows: &Rows) -> Result<Vec<String>, Error> {
         let mut warnings = Vec::new();
         if !relation.outputs.is_empty() {
-            let mut listing = Listing::new(self.program, relation, rows);
+            let declared = relation.as_declared();
+            let mut listing = Listing::new(self.program, &declared, rows);
             listing.quotes_inner_symbols = self.quotes_inner_symbols;
             for output in &relation.outputs {
                 let path = self.path(output);

@@ -5,7 +5,7 @@
 
 use dlc_core::table::{Id, Table};
 use dlc_core::{
-    Atom, ConstantId, Effect, Goal, GoalKind, Operand, Program, Relation, RelationId, Variable,
+    Atom, ConstantId, Effect, FixedColumn, Goal, GoalKind, Operand, Program, Relation, RelationId,
 };
 
 use super::simplify::simplify;
@@ -23,7 +23,10 @@ enum Values {
 /// For each column, its only value.
 type Constants = Table<RelationId, Vec<Option<ConstantId>>>;
 
-pub fn drop_constants(program: &mut Program, clauses: &mut Vec<Clause>) {
+/// Whether a relation has lost its constant columns.
+type Narrowed = Table<RelationId, bool>;
+
+pub fn drop_constants(program: &mut Program, clauses: &mut [Clause]) {
     let mut constants = constants(program, clauses);
     clauses.iter().for_each(|clause| spare_guards(program, clause, &mut constants));
     let has_both = |it: &[Option<ConstantId>]| it.contains(&None) && it.iter().any(Option::is_some);
@@ -32,29 +35,25 @@ pub fn drop_constants(program: &mut Program, clauses: &mut Vec<Clause>) {
         return;
     }
     let strata = Strata::new(program, clauses);
-    // For each relation that loses columns, the one that has its rows from now on.
-    let mut homes: Table<RelationId, Option<RelationId>> = constants.ids().map(|_| None).collect();
-    let mut copies = Vec::new();
+    let mut narrowed: Narrowed = constants.ids().map(|_| false).collect();
     for group in strata.groups.iter().filter(|group| group.recursive) {
         for &id in group.relations.iter().filter(|id| mixed.binary_search(id).is_ok()) {
             let subsumes =
                 |&it: &usize| clauses[it].effect == Effect::Subsume && clauses[it].names(id);
             if is_plain(&program.relations[id]) && !group.clauses.iter().any(subsumes) {
-                let (home, copy) = narrow(program, id, &constants[id]);
-                homes[id] = Some(home);
-                copies.extend(copy);
+                narrow(&mut program.relations[id], &constants[id]);
+                narrowed[id] = true;
             }
         }
     }
     for clause in clauses.iter_mut() {
         let named = clause.reads().into_iter().chain(clause.heads.iter().map(|it| it.relation));
-        if named.into_iter().any(|id| homes[id].is_some()) {
-            clause.heads.iter_mut().for_each(|head| shorten(head, &homes, &constants));
-            shorten_all(&mut clause.goals, &homes, &constants);
+        if named.into_iter().any(|id| narrowed[id]) {
+            clause.heads.iter_mut().for_each(|head| shorten(head, &narrowed, &constants));
+            shorten_all(&mut clause.goals, &narrowed, &constants);
             simplify(clause);
         }
     }
-    clauses.extend(copies);
 }
 
 fn is_plain(relation: &Relation) -> bool {
@@ -131,37 +130,14 @@ fn spare_guards(program: &Program, clause: &Clause, constants: &mut Constants) {
     });
 }
 
-/// Gives the relation that has only the other columns. If the whole one is shown, that is a new
-/// one, and comes with the clause that fills the old from it.
-fn narrow(
-    program: &mut Program,
-    id: RelationId,
-    constants: &[Option<ConstantId>],
-) -> (RelationId, Option<Clause>) {
-    let whole = &mut program.relations[id];
-    let (mut columns, mut facts) = (whole.columns.clone(), std::mem::take(&mut whole.facts));
-    keep_varying(&mut columns, constants);
-    facts.iter_mut().for_each(|fact| keep_varying(&mut fact.values, constants));
-    if !whole.is_shown() {
-        (whole.columns, whole.facts) = (columns, facts);
-        return (id, None);
-    }
-    let (span, mut variables) = (whole.span, Table::default());
-    let argument = |(field, constant): (&dlc_core::Field, &Option<ConstantId>)| {
-        let variable = Variable { name: Some(field.name.clone()), sort: field.sort, span };
-        constant.map_or_else(|| Operand::Variable(variables.push(variable)), Operand::Constant)
+fn narrow(relation: &mut Relation, constants: &[Option<ConstantId>]) {
+    let columns = relation.columns.iter().cloned().zip(constants).enumerate();
+    let fixed = |(position, (field, &value)): (_, (_, &Option<_>))| {
+        Some(FixedColumn { position, field, value: value? })
     };
-    let mut arguments = Vec::from_iter(whole.columns.iter().zip(constants).map(argument));
-    let heads = vec![Atom { relation: id, arguments: arguments.clone() }];
-    let narrow = Relation::new(format!("{}@varying", whole.name), span, columns);
-    let relation =
-        program.relations.push(Relation { facts, synthetic: true, stands_for: Some(id), ..narrow });
-    keep_varying(&mut arguments, constants);
-    let goals = vec![Goal { kind: GoalKind::Atom(Atom { relation, arguments }), span }];
-    (
-        relation,
-        Some(Clause { span, effect: Effect::Derive, heads, goals, variables, plans: Vec::new() }),
-    )
+    relation.fixed = columns.filter_map(fixed).collect();
+    keep_varying(&mut relation.columns, constants);
+    relation.facts.iter_mut().for_each(|fact| keep_varying(&mut fact.values, constants));
 }
 
 fn keep_varying<T>(items: &mut Vec<T>, constants: &[Option<ConstantId>]) {
@@ -169,19 +145,14 @@ fn keep_varying<T>(items: &mut Vec<T>, constants: &[Option<ConstantId>]) {
     items.retain(|_| constants.next() == Some(&None));
 }
 
-fn shorten(atom: &mut Atom, homes: &Table<RelationId, Option<RelationId>>, constants: &Constants) {
-    if let Some(home) = homes[atom.relation] {
+fn shorten(atom: &mut Atom, narrowed: &Narrowed, constants: &Constants) {
+    if narrowed[atom.relation] {
         keep_varying(&mut atom.arguments, &constants[atom.relation]);
-        atom.relation = home;
     }
 }
 
 /// Shortens each atom of a body, and equates what stood in any constant column with its constant.
-fn shorten_all(
-    goals: &mut Vec<Goal>,
-    homes: &Table<RelationId, Option<RelationId>>,
-    constants: &Constants,
-) {
+fn shorten_all(goals: &mut Vec<Goal>, narrowed: &Narrowed, constants: &Constants) {
     let mut equalities = Vec::new();
     for Goal { kind, span } in goals.iter_mut() {
         match kind {
@@ -190,10 +161,10 @@ fn shorten_all(
                 let kinds = pairs
                     .filter_map(|(&it, &id)| Some(GoalKind::Equal(it, Operand::Constant(id?))));
                 equalities.extend(kinds.map(|kind| Goal { kind, span: *span }));
-                shorten(atom, homes, constants);
+                shorten(atom, narrowed, constants);
             }
-            GoalKind::Not { body, .. } => shorten_all(body, homes, constants),
-            GoalKind::Aggregate(aggregate) => shorten_all(&mut aggregate.body, homes, constants),
+            GoalKind::Not { body, .. } => shorten_all(body, narrowed, constants),
+            GoalKind::Aggregate(aggregate) => shorten_all(&mut aggregate.body, narrowed, constants),
             _ => {}
         }
     }
