@@ -257,11 +257,6 @@ impl Program {
         self.relations.iter().find(|(_, relation)| relation.name == name).map(|(id, _)| id)
     }
 
-    /// The declared relation that `id` is or stands for.
-    pub fn declared(&self, id: RelationId) -> Option<RelationId> {
-        self.relations[id].stands_for.or((!self.relations[id].synthetic).then_some(id))
-    }
-
     pub fn sort_name(&self, sort: Sort) -> &str {
         match sort {
             Sort::Number => "number",

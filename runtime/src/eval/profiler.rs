@@ -72,7 +72,7 @@ impl<'a> Profiler<'a> {
         let monitor = setting.monitor.filter(|it| it.profiled_threads() > 0)?;
         let heads = stratum.targets.iter().map(|target| Head {
             is_set: relations[target.relation].policy == Policy::Set,
-            is_helper: setting.plan.program.declared(target.relation).is_none(),
+            is_helper: setting.plan.program.relations[target.relation].synthetic,
             claimed: Mutex::default(),
         });
         let tally = |_| Tally { held: vec![Held::default(); heads.len()], ..Tally::default() };

@@ -104,11 +104,11 @@ impl<'a> Round<'a> {
     }
 
     fn sift(&self, variant: usize, duty: &Duty) -> Option<Run<'a>> {
-        let (batch, (index, positions)) = (duty.batch?, duty.sieve.as_ref()?);
+        let (batch, index) = (duty.batch?, duty.sieve?);
+        let positions = &self.stratum.variant(variant).sieve.as_ref()?.positions;
         let (share, width) = (self.whole_share(batch), self.shares[batch].width);
-        let sift = || {
-            self.sieves.sift(variant, (share, width), (self.view(*index), positions), self.meter)
-        };
+        let sift =
+            || self.sieves.sift(variant, (share, width), (self.view(index), positions), self.meter);
         self.sieves.is_due(variant, share).then(sift)
     }
 

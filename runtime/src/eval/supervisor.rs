@@ -286,8 +286,8 @@ impl<'a, 'p> Supervisor<'a, 'p> {
         let record = self.profiler.as_ref().map_or(0, |profiler| {
             profiler.open_record(self.reviser, (self.number, number), is_native, is_revised)
         });
-        let sieve = stratum.variant(number).sieve.as_ref();
-        let sieve = sieve.map(|it| (stratum.index_position(it.index), it.positions.clone()));
+        let sieve =
+            stratum.variant(number).sieve.as_ref().map(|it| stratum.index_position(it.index));
         Duty { routine, batch: self.batch(number), sieve, allowance: 0, was_cut: false, record }
     }
 

@@ -50,8 +50,8 @@ pub struct Duty {
     pub routine: Routine,
     /// The batch that it reads. With none, it runs once.
     pub batch: Option<usize>,
-    /// The index that the batch is sifted by, in the stratum's list, and the batch's columns that are its key.
-    pub sieve: Option<(usize, Vec<usize>)>,
+    /// The index of the variant's sieve, by its position in the stratum's list.
+    pub sieve: Option<usize>,
     /// The work that it may do on each thread before it is cut.
     pub allowance: u64,
     pub was_cut: bool,

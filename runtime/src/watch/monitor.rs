@@ -94,9 +94,9 @@ impl Monitor {
         &self.plan.program.relations[relation]
     }
 
-    /// The name of the declared relation that this one is or stands for.
+    /// `None` for a relation that the compiler made.
     pub(super) fn declared_name(&self, relation: RelationId) -> Option<&str> {
-        self.plan.program.declared(relation).map(|id| &*self.relation(id).name)
+        Some(self.relation(relation)).filter(|it| !it.synthetic).map(|it| &*it.name)
     }
 
     /// What each of the plan's source rules does.

@@ -23,9 +23,6 @@ enum Values {
 /// For each column, its only value.
 type Constants = Table<RelationId, Vec<Option<ConstantId>>>;
 
-/// Whether a relation has lost its constant columns.
-type Narrowed = Table<RelationId, bool>;
-
 pub fn drop_constants(program: &mut Program, clauses: &mut [Clause]) {
     let mut constants = constants(program, clauses);
     clauses.iter().for_each(|clause| spare_guards(program, clause, &mut constants));
@@ -35,22 +32,20 @@ pub fn drop_constants(program: &mut Program, clauses: &mut [Clause]) {
         return;
     }
     let strata = Strata::new(program, clauses);
-    let mut narrowed: Narrowed = constants.ids().map(|_| false).collect();
     for group in strata.groups.iter().filter(|group| group.recursive) {
         for &id in group.relations.iter().filter(|id| mixed.binary_search(id).is_ok()) {
             let subsumes =
                 |&it: &usize| clauses[it].effect == Effect::Subsume && clauses[it].names(id);
             if is_plain(&program.relations[id]) && !group.clauses.iter().any(subsumes) {
                 narrow(&mut program.relations[id], &constants[id]);
-                narrowed[id] = true;
             }
         }
     }
     for clause in clauses.iter_mut() {
         let named = clause.reads().into_iter().chain(clause.heads.iter().map(|it| it.relation));
-        if named.into_iter().any(|id| narrowed[id]) {
-            clause.heads.iter_mut().for_each(|head| shorten(head, &narrowed, &constants));
-            shorten_all(&mut clause.goals, &narrowed, &constants);
+        if named.into_iter().any(|id| is_narrowed(program, id)) {
+            clause.heads.iter_mut().for_each(|head| shorten(program, head, &constants));
+            shorten_all(program, &mut clause.goals, &constants);
             simplify(clause);
         }
     }
@@ -145,14 +140,18 @@ fn keep_varying<T>(items: &mut Vec<T>, constants: &[Option<ConstantId>]) {
     items.retain(|_| constants.next() == Some(&None));
 }
 
-fn shorten(atom: &mut Atom, narrowed: &Narrowed, constants: &Constants) {
-    if narrowed[atom.relation] {
+fn is_narrowed(program: &Program, relation: RelationId) -> bool {
+    !program.relations[relation].fixed.is_empty()
+}
+
+fn shorten(program: &Program, atom: &mut Atom, constants: &Constants) {
+    if is_narrowed(program, atom.relation) {
         keep_varying(&mut atom.arguments, &constants[atom.relation]);
     }
 }
 
 /// Shortens each atom of a body, and equates what stood in any constant column with its constant.
-fn shorten_all(goals: &mut Vec<Goal>, narrowed: &Narrowed, constants: &Constants) {
+fn shorten_all(program: &Program, goals: &mut Vec<Goal>, constants: &Constants) {
     let mut equalities = Vec::new();
     for Goal { kind, span } in goals.iter_mut() {
         match kind {
@@ -161,10 +160,10 @@ fn shorten_all(goals: &mut Vec<Goal>, narrowed: &Narrowed, constants: &Constants
                 let kinds = pairs
                     .filter_map(|(&it, &id)| Some(GoalKind::Equal(it, Operand::Constant(id?))));
                 equalities.extend(kinds.map(|kind| Goal { kind, span: *span }));
-                shorten(atom, narrowed, constants);
+                shorten(program, atom, constants);
             }
-            GoalKind::Not { body, .. } => shorten_all(body, narrowed, constants),
-            GoalKind::Aggregate(aggregate) => shorten_all(&mut aggregate.body, narrowed, constants),
+            GoalKind::Not { body, .. } => shorten_all(program, body, constants),
+            GoalKind::Aggregate(aggregate) => shorten_all(program, &mut aggregate.body, constants),
             _ => {}
         }
     }
