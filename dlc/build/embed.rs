@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_128;
 /// What the names of dlc's own packages start with. The rest is the folder of each.
 const OWN: &str = "dlc-datalog-";
 
-/// Writes `$OUT_DIR/runtime.rs`, which defines `FILES`, `LOCK` and `DIGEST`.
+/// Writes `$OUT_DIR/runtime.rs`, which defines `FILES`, `LOCK`, `DIGEST` and `HEADERS`.
 pub fn runtime() {
     let folder_of =
         |name: &str| PathBuf::from(variable(&format!("DEP_DLC_{}_FOLDER", name.to_uppercase())));
@@ -23,7 +23,7 @@ pub fn runtime() {
     let workspace = table(&root.join("Cargo.toml"));
 
     let (mut files, mut manifests) = (Vec::new(), Vec::new());
-    for name in ["core", "plan", "runtime"] {
+    for name in ["capi", "core", "plan", "runtime"] {
         let mut sources = Vec::new();
         collect(&folder_of(name), "src", &mut sources);
         files.extend(sources.into_iter().map(|(path, text)| (format!("{name}/{path}"), text)));
@@ -40,7 +40,13 @@ pub fn runtime() {
         lock.to_string()
     );
     let digest = xxh3_128(code.as_bytes());
-    let code = format!("{code}pub const DIGEST: &str = \"{digest:032x}\";\n");
+    let mut headers = Vec::new();
+    collect(&folder_of("capi"), "include", &mut headers);
+    headers.sort();
+    let code = format!(
+        "{code}pub const DIGEST: &str = \"{digest:032x}\";\n\
+         pub const HEADERS: &[(&str, &str)] = &{headers:?};\n"
+    );
     fs::write(Path::new(&variable("OUT_DIR")).join("runtime.rs"), code).expect("writing OUT_DIR");
 }
 
@@ -65,7 +71,7 @@ fn collect(root: &Path, name: &str, files: &mut Vec<(String, String)>) {
             let entry = entry.expect("listing the runtime's source").file_name();
             collect(root, &format!("{name}/{}", entry.display()), files);
         }
-    } else if name.ends_with(".rs") {
+    } else if [".rs", ".h", ".hpp"].iter().any(|kind| name.ends_with(kind)) {
         files.push((name.to_owned(), read(&path)));
     }
 }

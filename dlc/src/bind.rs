@@ -15,6 +15,8 @@ pub struct Supply {
     pub rust: Option<RustModule>,
     /// The functors that C libraries have, by name, if there is any such library.
     pub c: Option<BTreeMap<String, Origin>>,
+    /// For a stateful functor that a library has but that cannot be called there, the reason.
+    pub unfit: BTreeMap<String, String>,
     /// Where to put a function if there is no Rust module, to follow "write this function".
     pub advice: &'static str,
 }
@@ -116,6 +118,11 @@ pub fn mistyped(types: &Types, functor: &Functor, place: &str, fault: &str) -> D
 }
 
 impl Supply {
+    /// With no C library.
+    pub fn new(rust: Option<RustModule>, advice: &'static str) -> Self {
+        Self { rust, c: None, unfit: BTreeMap::new(), advice }
+    }
+
     fn bind(&self, types: &Types, functor: &Functor) -> Result<Binding, Diagnostic> {
         if let Some(module) = &self.rust {
             let fault = match module.find(&emit::function_name(functor)) {
@@ -138,18 +145,18 @@ impl Supply {
     fn bind_to_c(&self, types: &Types, functor: &Functor) -> Result<Binding, Diagnostic> {
         let mut sorts = functor.parameters.iter().map(|field| field.sort).chain([functor.result]);
         let has_terms = sorts.any(|sort| matches!(sort, Sort::Term(_)));
-        let note = match &self.c {
-            _ if functor.stateful => {
-                "a stateful C++ functor works on Soufflé's tables, so dlc cannot link one"
-            }
-            Some(_) if has_terms => "a functor in C can only take and return numbers and symbols",
-            Some(found) => {
-                let binding = found.get(&functor.name).cloned().map(Binding::C);
-                return binding.ok_or_else(|| self.not_in_c(types, functor));
-            }
-            None => return Err(self.missing(types, functor)),
-        };
-        Err(self.missing(types, functor).note(note))
+        let Some(found) = &self.c else { return Err(self.missing(types, functor)) };
+        if has_terms && !functor.stateful {
+            let note = "a functor in C can only take and return numbers and symbols, unless it is `stateful`";
+            return Err(self.missing(types, functor).note(note));
+        } else if let Some(reason) = self.unfit.get(&functor.name) {
+            let message = format!("the stateful functor `{}` cannot be called", functor.name);
+            let error = Diagnostic::new(Code::MissingFunctor, message).at(functor.span, "");
+            let help = "rebuild the library with the headers from `dlc install-souffle`";
+            return Err(error.note(reason).help(help));
+        }
+        let binding = found.get(&functor.name).cloned().map(Binding::C);
+        binding.ok_or_else(|| self.not_in_c(types, functor))
     }
 
     pub fn not_in_c(&self, types: &Types, functor: &Functor) -> Diagnostic {

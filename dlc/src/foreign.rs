@@ -13,7 +13,7 @@ use quote::{format_ident, quote};
 #[derive(Default)]
 pub struct CFunctors {
     pub libraries: Vec<SharedLibrary>,
-    /// Each functor's name, and where its function is.
+    /// Each functor's name, and where its function is. Stateful ones bring their guard.
     pub origins: Vec<(String, Origin)>,
 }
 

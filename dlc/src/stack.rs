@@ -1,18 +1,8 @@
-//! Room for the stages that recurse over a program's nesting, whatever stack their caller has.
+//! The thread with a deep stack, on which the compiler checks and plans.
 
 use dlc_core::Program;
+pub use dlc_core::stack::on_deep_stack;
 use dlc_plan::{Plan, Purpose};
-
-/// Enough for the nesting that the front end allows, in a debug build too.
-const BYTES: usize = 256 << 20;
-
-pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(BYTES).spawn_scoped(scope, work);
-        let outcome = thread.expect("the system can start one thread").join();
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
-}
 
 /// Prepares the heap of such a thread to grow by `bytes`. glibc grows it a page at a time, with a
 /// system call for each, but makes none for room that it has had before.

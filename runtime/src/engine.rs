@@ -16,6 +16,8 @@ use dlc_core::wire::Wire;
 use dlc_plan::{Plan, Stratum};
 use eval::{Round, Routine};
 use functors::UserFunctors;
+#[cfg(feature = "instance")]
+pub use hosts::Holdings;
 #[cfg(all(feature = "explain", feature = "word64"))]
 pub use hosts::rehearse;
 

@@ -18,6 +18,9 @@ pub mod cli;
 pub mod embed;
 #[doc(hidden)]
 pub mod foreign;
+#[cfg(feature = "instance")]
+#[doc(hidden)]
+pub mod instance;
 #[doc(hidden)]
 pub mod streams;
 #[doc(hidden)]

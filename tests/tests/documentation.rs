@@ -113,7 +113,8 @@ fn is_excerpt(block: &str) -> bool {
     };
     let mut emit = dlc();
     emit.args(["emit", "examples/reachability/src/reach.dl"]).current_dir(repository());
-    let written = ["examples", "programs", "tests/embedding"].into_iter().flat_map(files);
+    let written =
+        ["examples", "programs", "tests/cpp", "tests/embedding"].into_iter().flat_map(files);
     let mut sources = written
         .filter_map(|file| fs::read_to_string(file).ok())
         .chain([Outcome::of(&mut emit).succeeds().stdout]);

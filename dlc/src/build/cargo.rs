@@ -69,15 +69,17 @@ impl Report {
         let mut libraries = 0;
         for line in messages.split(b'\n').map_while(Result::ok) {
             let mut message: Value = serde_json::from_slice(&line).unwrap_or_default();
-            let is_plugin = message["target"]["kind"][0] == "cdylib";
-            let product = if is_plugin { &message["filenames"][0] } else { &message["executable"] };
+            let kind = message["target"]["kind"][0].as_str();
+            let is_library = matches!(kind, Some("cdylib" | "staticlib"));
+            let product =
+                if is_library { &message["filenames"][0] } else { &message["executable"] };
             if let Some(executable) = product.as_str() {
                 report.executable = Some(executable.into());
             } else if message["fresh"] == false {
                 libraries += 1;
                 progress.compiling(libraries);
             } else if message["message"]["level"] == "error" {
-                report.is_main = is_plugin || message["target"]["kind"][0] == "bin";
+                report.is_main = is_library || message["target"]["kind"][0] == "bin";
                 report.errors.push(message["message"].take());
             }
         }

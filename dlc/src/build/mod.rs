@@ -24,6 +24,7 @@ use progress::Progress;
 pub use progress::on_terminal;
 pub use project::Effort;
 use project::Project;
+pub use runtime::HEADERS;
 use toolchain::Toolchain;
 
 use crate::emit::Package;

@@ -71,14 +71,16 @@ impl Project {
             tail += &format!("{name} = {{ path = \"../{folder}\" }}\n");
             units.push(Crate { manifest, source: source.clone(), folder });
         }
-        // A plugin hands the panics of its functors to the command.
+        // A library hands its panics to its caller.
         let (target, panic) = match package.kind {
             Kind::Binary => ("[[bin]]", "abort"),
-            Kind::Plugin => ("[lib]\ncrate-type = [\"cdylib\"]", "unwind"),
+            Kind::Plugin | Kind::Shared => ("[lib]\ncrate-type = [\"cdylib\"]", "unwind"),
+            Kind::Static => ("[lib]\ncrate-type = [\"staticlib\"]", "unwind"),
         };
         tail += &format!("\n[profile.{PROFILE}]\npanic = \"{panic}\"\nopt-level = {hot}{SETTINGS}");
-        if package.kind == Kind::Binary {
-            let sqlite = features.contains(&"sqlite").then_some("libsqlite3-sys");
+        if package.kind != Kind::Plugin {
+            let has_sqlite = package.kind != Kind::Binary || features.contains(&"sqlite");
+            let sqlite = has_sqlite.then_some("libsqlite3-sys");
             tail.extend(COLD_PACKAGES.into_iter().chain(sqlite).map(|it| optimisation(it, cold)));
         }
         let level = match effort {
@@ -89,8 +91,10 @@ impl Project {
 
         let machine = format!("{} {} {level}", std::env::consts::ARCH, std::env::consts::OS);
         let [rust, linking] = foreign.identity();
-        let name =
-            format!("program_{}", digest(&[&machine, &tail, &package.main, &rust, &linking]));
+        let name = format!(
+            "program_{}",
+            digest(&[&machine, target, &tail, &package.main, &rust, &linking])
+        );
         let manifest = manifest(&name, target, &(tail + &optimisation(&name, level)));
         let main = Crate { manifest, source: package.main.clone(), folder: name.clone() };
         Self { name, main, units, foreign: foreign.files() }
@@ -125,15 +129,20 @@ fn runtime_folder() -> String {
 
 /// The dependencies that every generated crate has.
 fn libraries(kind: Kind, features: &[&str]) -> String {
-    if kind == Kind::Plugin {
-        return format!("dlc-datalog-runtime = {{ path = \"../{}/plugin\" }}\n", runtime_folder());
+    let folder = runtime_folder();
+    let own = |name: &str, within: &str| {
+        format!(
+            "dlc-datalog-{name} = {{ path = \"../{folder}/{within}\", features = {features:?} }}\n"
+        )
+    };
+    match kind {
+        // The runtime's own requirement and the lock file decide which Ascent this is.
+        Kind::Binary => {
+            own("runtime", "runtime") + "ascent = { version = \"*\", default-features = false }\n"
+        }
+        Kind::Plugin => own("runtime", "plugin"),
+        Kind::Shared | Kind::Static => own("capi", "capi"),
     }
-    // The runtime's own requirement and the lock file decide which Ascent this is.
-    format!(
-        "ascent = {{ version = \"*\", default-features = false }}\n\
-         dlc-datalog-runtime = {{ path = \"../{}/runtime\", features = {features:?} }}\n",
-        runtime_folder(),
-    )
 }
 
 /// `tail` starts with the dependencies. `[workspace]` keeps cargo from adopting one further up.

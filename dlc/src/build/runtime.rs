@@ -1,6 +1,7 @@
 //! The runtime's source, as the build script embedded it.
 //!
 //! `LOCK` is the lock file of its dependencies, and `DIGEST` a hash of that and of every file.
+//! `HEADERS` are those of the C API and the C++ interface.
 
 use std::path::Path;
 

@@ -2,15 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::error::ContextKind;
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use dlc_core::WordSize;
 use dlc_runtime::cli::flags::NO_WARN;
 
 use super::functors::FunctorFlags;
+use super::generate::GenerateFlags;
 use super::launch::RunFlags;
 use super::macros::{self, BareQuotes};
 use super::souffle::SouffleFlags;
+use super::stand_in;
 use super::why::{Provenance, Question};
 use crate::build::Effort;
 use crate::front;
@@ -41,6 +43,9 @@ impl Arguments {
     /// Exits if the command line is wrong, or asks for help.
     pub fn read() -> Self {
         Self::try_parse().unwrap_or_else(|error| {
+            if error.kind() == ErrorKind::DisplayVersion && stand_in::is_souffle() {
+                std::process::exit(super::print(stand_in::version()).is_err().into())
+            }
             // clap takes a second file for a misplaced command, which is seldom what it is.
             if error.get(ContextKind::InvalidSubcommand).is_none() {
                 error.exit()
@@ -103,6 +108,9 @@ pub enum Command {
         /// Print the plan instead: strata, indexes and join orders
         #[arg(long)]
         plan: bool,
+        /// Print the bytes that the C API takes instead
+        #[arg(long, conflicts_with = "plan")]
+        image: bool,
         /// With --plan, run on the facts in DIR and print what ran, with its rows and memory
         #[arg(short = 'F', long, value_name = "DIR", requires = "plan")]
         fact_dir: Option<PathBuf>,
@@ -120,6 +128,14 @@ pub enum Command {
         /// Where to put the page, or `-` for standard output [default: the profile's name with .html]
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
+    },
+    /// Install a `souffle` command, with its headers and library, for other projects to use
+    InstallSouffle {
+        /// The folder that gets bin/, include/, lib/ and share/
+        prefix: PathBuf,
+        /// The width of numbers, in bits
+        #[arg(long, value_name = "BITS", default_value = "32")]
+        word_size: Bits,
     },
     /// Empty the build cache
     Clean,
@@ -161,6 +177,8 @@ pub struct CompileFlags {
     #[command(flatten)]
     pub functors: FunctorFlags,
     #[command(flatten)]
+    pub generate: GenerateFlags,
+    #[command(flatten)]
     pub souffle: SouffleFlags,
 }
 
@@ -183,9 +201,9 @@ pub struct SourceFlags {
     /// Set a pragma, over the program's own
     #[arg(short = 'P', long, value_name = "KEY[:VALUE]")]
     pragma: Vec<String>,
-    /// The width of numbers, in bits
-    #[arg(long, value_name = "BITS", default_value = "32")]
-    word_size: Bits,
+    /// The width of numbers, in bits [default: 32, or that of the `souffle` installation]
+    #[arg(long, value_name = "BITS")]
+    word_size: Option<Bits>,
     /// Accept the looser rules and older spellings of Soufflé 1
     #[arg(long)]
     legacy: bool,
@@ -206,11 +224,20 @@ pub struct SourceFlags {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Bits {
+pub enum Bits {
     #[value(name = "32")]
     Narrow,
     #[value(name = "64")]
     Wide,
+}
+
+impl From<Bits> for WordSize {
+    fn from(bits: Bits) -> Self {
+        match bits {
+            Bits::Narrow => Self::Bits32,
+            Bits::Wide => Self::Bits64,
+        }
+    }
 }
 
 impl SourceFlags {
@@ -232,10 +259,7 @@ impl SourceFlags {
             pragmas: pragmas
                 .chain(lists.map(|(key, lists)| (key.into(), lists.join(","))))
                 .collect(),
-            word_size: match self.word_size {
-                Bits::Narrow => WordSize::Bits32,
-                Bits::Wide => WordSize::Bits64,
-            },
+            word_size: self.word_size.map_or_else(stand_in::default_word_size, Into::into),
             legacy: self.legacy,
             no_preprocessor: self.no_preprocessor,
             warnings: self.messages.warnings(),
@@ -281,7 +305,14 @@ impl MessageFlags {
     /// A flag that names one warning wins over one that covers all, in whichever order they come.
     fn warnings(&self) -> front::Warnings {
         let all_off = self.no_warn || self.wno.iter().any(|name| name == "all");
-        let off = self.wno.iter().map(|name| (name.as_str(), false));
+        let is_plain = stand_in::is_souffle() && !self.warn.iter().any(|name| name == "all");
+        let own = stand_in::OWN_ADVICE.into_iter().filter(|_| is_plain).map(|code| code.name());
+        let off = self
+            .wno
+            .iter()
+            .map(String::as_str)
+            .chain(own.map(|it| it as &str))
+            .map(|name| (name, false));
         let on = self.warn.iter().filter(|&name| name != "all").map(|name| (name.as_str(), true));
         let mut warnings = front::Warnings::default();
         warnings.deny = self.deny_warnings;

@@ -1,4 +1,4 @@
-//! The file that `-o` names: checked before the build, and replaced whole or not at all.
+//! The file that `-o` or `-g` names: checked before the work, and replaced whole or not at all.
 
 use std::path::{Path, PathBuf, is_separator};
 use std::{env, fs, io};
@@ -18,7 +18,11 @@ pub fn is_same_file(left: &Path, right: &Path) -> bool {
     left.is_file() && right.is_file() && same_file::is_same_file(left, right).unwrap_or(false)
 }
 
-pub struct Destination(PathBuf);
+pub struct Destination {
+    path: PathBuf,
+    /// What messages call its content, and the flag that names it.
+    content: (&'static str, &'static str),
+}
 
 impl Destination {
     /// Where the binary goes if `-o` is not given.
@@ -28,8 +32,20 @@ impl Destination {
         name.into()
     }
 
-    pub fn check(path: &Path, sources: &Sources) -> Result<Self, Failure> {
-        let destination = Self(path.to_owned());
+    pub fn for_binary(path: &Path, sources: &Sources) -> Result<Self, Failure> {
+        Self::check(path, ("the binary", "-o"), sources)
+    }
+
+    pub fn for_cpp(path: &Path, sources: &Sources) -> Result<Self, Failure> {
+        Self::check(path, ("the C++ source", "-g"), sources)
+    }
+
+    fn check(
+        path: &Path,
+        content: (&'static str, &'static str),
+        sources: &Sources,
+    ) -> Result<Self, Failure> {
+        let destination = Self { path: path.to_owned(), content };
         let names_folder = path.is_dir() || path.to_string_lossy().ends_with(is_separator);
         if names_folder {
             return Err(destination.refusal("it is a folder"));
@@ -40,36 +56,44 @@ impl Destination {
         if is_source(path, sources) {
             return Err(destination.refusal("it is a source file of the program"));
         }
-        destination.temporary().map_err(|error| destination.refusal(error))?;
+        temporary_beside(path).map_err(|error| destination.refusal(error))?;
         Ok(destination)
     }
 
-    /// Renames a copy into place, which also works while the old binary is running.
     pub fn install(&self, binary: &Path) -> Result<(), Failure> {
-        let install = || {
-            let temporary = self.temporary()?;
-            replacement::inherit(temporary.as_file(), &self.0);
-            // This also sets the permissions, to those of a program.
-            fs::copy(binary, temporary.path())?;
-            replacement::secure(temporary.as_file(), &self.0)?;
-            let temporary = temporary.into_temp_path();
-            temporary.persist(&self.0).map_err(io::Error::from)
-        };
-        install().map_err(|error| self.refusal(error))
+        // This also sets the permissions, to those of a program.
+        replace(&self.path, |new| fs::copy(binary, new).map(drop))
+            .map_err(|error| self.refusal(error))
     }
 
-    fn temporary(&self) -> io::Result<NamedTempFile> {
-        let path = std::path::absolute(&self.0)?;
-        let folder = path.parent().unwrap_or(&path);
-        fs::create_dir_all(folder)?;
-        // The kind alone, because the full error names the temporary file.
-        NamedTempFile::with_prefix_in(".dlc-", folder).map_err(|error| error.kind().into())
+    pub fn write(&self, text: &[u8]) -> Result<(), Failure> {
+        replace(&self.path, |new| fs::write(new, text)).map_err(|error| self.refusal(error))
     }
 
     fn refusal(&self, reason: impl std::fmt::Display) -> Failure {
-        let path = self.0.display();
+        let (path, (content, flag)) = (self.path.display(), self.content);
         Failure::Refused(format!(
-            "cannot write the binary to `{path}`: {reason}\n  = help: name another file with `-o`"
+            "cannot write {content} to `{path}`: {reason}\n  = help: name another file with `{flag}`"
         ))
     }
+}
+
+/// Renames a new file into place, which also works while an old binary is running.
+pub fn replace(path: &Path, fill: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+    let temporary = temporary_beside(path)?;
+    replacement::inherit(temporary.as_file(), path);
+    fill(temporary.path())?;
+    replacement::secure(temporary.as_file(), path)?;
+    temporary.into_temp_path().persist(path).map_err(io::Error::from)
+}
+
+/// It has the permissions of any new file.
+fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
+    let path = std::path::absolute(path)?;
+    let folder = path.parent().unwrap_or(&path);
+    fs::create_dir_all(folder)?;
+    let made =
+        tempfile::Builder::new().prefix(".dlc-").make_in(folder, |it| fs::File::create_new(it));
+    // The kind alone, because the full error names the temporary file.
+    made.map_err(|error| error.kind().into())
 }

@@ -9,8 +9,8 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
 use dlc_runtime::cli::flags::{self, Flag};
 
-use super::Failure;
 use super::arguments::CompileFlags;
+use super::{Failure, stand_in};
 use crate::build::Binary;
 
 /// The flags that a pragma of the same name stands in for.
@@ -30,6 +30,11 @@ impl RunFlags {
     }
 }
 
+/// `--profile=` builds for profiling, and leaves the file for the binary's own `-p` to name.
+fn is_unnamed_profile(flag: &Flag, value: &OsStr) -> bool {
+    flag.long == flags::PROFILE.long && value.is_empty()
+}
+
 impl Args for RunFlags {
     fn augment_args(command: clap::Command) -> clap::Command {
         command.next_help_heading("Running").args(Self::offered().map(|flag| {
@@ -38,7 +43,10 @@ impl Args for RunFlags {
             let argument = Arg::new(flag.long).short(flag.short).long(flag.long).help(help);
             let Some(value) = flag.value else { return argument.action(ArgAction::SetTrue) };
             // Checked here as well as by the binary, so that a slip does not cost a build.
-            let checked = |value: OsString| flag.check(&value).map(|()| value);
+            let checked = |value: OsString| match is_unnamed_profile(flag, &value) {
+                true => Ok(value),
+                false => flag.check(&value).map(|()| value),
+            };
             let is_path = matches!(value, "DIR" | "FILE");
             argument
                 .value_name(value)
@@ -74,7 +82,7 @@ impl FromArgMatches for RunFlags {
 pub struct Settings {
     /// Flags that a binary can have as its defaults.
     lasting: Vec<OsString>,
-    /// Flags that a binary could not be told to drop again.
+    /// Switches, which a binary could not be told to drop again. Only `--trust-files` is built in.
     passing: Vec<String>,
     pub profile: Option<PathBuf>,
 }
@@ -85,6 +93,9 @@ impl Settings {
         given.run.0.iter().for_each(|(flag, value)| settings.add(flag, value.as_deref()));
         if given.source.messages.no_warn {
             settings.add(&flags::NO_WARN, None);
+        }
+        if stand_in::is_souffle() {
+            settings.add(&flags::TRUST_FILES, None);
         }
         for flag in PRAGMAS.into_iter().filter(|flag| !given.run.has(flag)) {
             if let Some((key, value)) = pragmas.iter().rfind(|(key, _)| key == flag.long) {
@@ -99,6 +110,7 @@ impl Settings {
     fn add(&mut self, flag: &Flag, value: Option<&OsStr>) {
         let name = format!("--{}", flag.long);
         match value {
+            Some(value) if is_unnamed_profile(flag, value) => {}
             Some(value) => self.lasting.extend([name.into(), value.to_owned()]),
             None => self.passing.push(name),
         }
@@ -126,7 +138,8 @@ impl Settings {
                 Failure::Refused(format!("`{folder}` is not UTF-8, so it cannot be a default"))
             })
         };
-        self.lasting.iter().map(text).collect()
+        let trust = self.only(&[&flags::TRUST_FILES]);
+        self.lasting.iter().chain(&trust).map(text).collect()
     }
 
     /// What a run is given. It starts with a name for the program, as that of a binary does.

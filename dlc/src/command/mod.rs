@@ -3,6 +3,8 @@
 mod arguments;
 mod destination;
 mod functors;
+mod generate;
+mod install;
 mod launch;
 mod macros;
 mod messages;
@@ -10,6 +12,7 @@ mod rehearsal;
 mod report;
 mod run;
 mod souffle;
+mod stand_in;
 mod why;
 
 use std::io::{ErrorKind, Write};
@@ -62,7 +65,7 @@ pub fn run_command() -> ExitCode {
         Some(Command::Check(input) | Command::Emit { input, .. } | Command::Graph(input)) => {
             Some(&input.flags)
         }
-        Some(Command::Report { .. } | Command::Clean | Command::Completions { .. }) => None,
+        Some(_) => None,
     };
     let messages = Messages::new(flags.map(|flags| &flags.messages));
     let (code, text) = match dispatch(&arguments, &messages) {
@@ -110,9 +113,13 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<ExitCode, Fail
         Some(Command::Emit { fact_dir: Some(facts), input, functors, .. }) => {
             rehearsal::account(input, functors, facts, messages).and_then(print)
         }
+        Some(Command::Emit { image: true, input, .. }) => image(input, messages),
         Some(Command::Emit { plan, input, .. }) => emit(input, *plan, messages),
         Some(Command::Graph(input)) => graph(input, messages),
         Some(Command::Report { profile, output }) => report::write(profile, output.as_deref()),
+        Some(Command::InstallSouffle { prefix, word_size }) => {
+            install::install(prefix, (*word_size).into())
+        }
         Some(Command::Clean) => clean(),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
@@ -167,6 +174,12 @@ fn emit(
     } else {
         emit::single_file(&plan, &functors::assumed_linkage(&plan), &sources)
     })
+}
+
+fn image(Input { program, flags }: &Input, messages: &Messages) -> Result<(), Failure> {
+    let Checked { program, .. } = check(program, flags, &flags.options(), messages)?;
+    let purpose = dlc_plan::Purpose::default();
+    print(generate::encoded(dlc_capi::Image { program, purpose, defaults: Vec::new() }))
 }
 
 /// The graph of a program that cannot be stratified is what explains its error, so it is printed.

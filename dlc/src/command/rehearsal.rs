@@ -22,8 +22,14 @@ pub fn tuned(
     (flags, settings): (&CompileFlags, &Settings),
     facts: &Path,
 ) -> Result<Plan, Failure> {
-    let kept: [&Flag; 5] =
-        [&flags::JOBS, &flags::QUIET, &flags::NO_WARN, &flags::TIMEOUT, &flags::MAX_MEMORY];
+    let kept: [&Flag; 6] = [
+        &flags::JOBS,
+        &flags::QUIET,
+        &flags::NO_WARN,
+        &flags::TRUST_FILES,
+        &flags::TIMEOUT,
+        &flags::MAX_MEMORY,
+    ];
     let rehearsal = rehearse(plan, (functors, flags.effort()), settings.only(&kept), facts)?;
     Ok(crate::stack::on_deep_stack(|| dlc_plan::tuned(plan, &rehearsal.tuning)))
 }

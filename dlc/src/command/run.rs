@@ -4,6 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use dlc_capi::Image;
 use dlc_core::Program;
 use dlc_plan::Purpose;
 
@@ -13,7 +14,7 @@ use super::functors::Functors;
 use super::launch::Settings;
 use super::messages::Messages;
 use super::why::{self, Provenance, Question};
-use super::{Checked, Failure, check, rehearsal};
+use super::{Checked, Failure, check, generate, rehearsal};
 use crate::{build, emit, front};
 
 /// What is to become of a program.
@@ -34,7 +35,8 @@ pub fn carry_out(
     messages: &Messages,
 ) -> Result<ExitCode, Failure> {
     flags.souffle.notes()?.iter().for_each(|note| messages.note(note));
-    if goal.output.is_some() && !flags.print.is_empty() {
+    flags.generate.note().into_iter().for_each(|note| messages.note(note));
+    if (goal.output.is_some() || flags.generate.is_asked()) && !flags.print.is_empty() {
         return Err(Failure::Usage(
             "`--print` is for `dlc run`, and cannot be built in".to_owned(),
         ));
@@ -49,7 +51,8 @@ pub fn carry_out(
     }
 
     let settings = Settings::new(flags, &pragmas)?;
-    let destination = goal.output.map(|output| Destination::check(output, &sources)).transpose()?;
+    let destination =
+        goal.output.map(|output| Destination::for_binary(output, &sources)).transpose()?;
     if let Some(profile) =
         settings.profile.as_ref().filter(|it| destination::is_source(it, &sources))
     {
@@ -61,6 +64,15 @@ pub fn carry_out(
     let defaults = if destination.is_some() { settings.defaults()? } else { Vec::new() };
     let explains = goal.question.is_some() || Provenance::is_wanted(flags.provenance, &pragmas)?;
     let purpose = Purpose { explains, profiles: settings.profile.is_some() };
+    if flags.generate.is_asked() {
+        let mut defaults = settings.defaults()?;
+        defaults.extend(flags.source.messages.no_warn.then(|| "--no-warn".to_owned()));
+        let image = Image { program: program.clone(), purpose, defaults };
+        generate::write_cpp(path, flags, image, (&sources, messages))?;
+        if destination.is_none() && !flags.compile && goal.question.is_none() {
+            return Ok(ExitCode::SUCCESS);
+        }
+    }
     let plan = Arc::new(crate::stack::plan(program, purpose));
 
     let title = path.file_name().unwrap_or_default().to_string_lossy();

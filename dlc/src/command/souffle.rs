@@ -12,7 +12,7 @@ struct Flag {
 }
 
 enum Answer {
-    /// The flag only tunes Soufflé, so the results are the same without it.
+    /// The flag only tunes or watches Soufflé, so the results are the same without it.
     Ignored(&'static str),
     /// The flag asks for something that dlc gives in this other way.
     Instead(&'static str),
@@ -27,7 +27,6 @@ const fn switch(long: &'static str, answer: Answer) -> Flag {
 }
 
 const PLANS_ITSELF: Answer = Answer::Ignored("dlc plans every rule itself");
-const NO_CPP: Answer = Answer::Instead("dlc generates Rust, which `dlc emit PROGRAM` prints");
 const INSPECT: Answer = Answer::Instead(
     "use `dlc check` for errors, `dlc graph` for dependencies and `dlc emit --plan` for the plan",
 );
@@ -37,20 +36,21 @@ const FLAGS: &[Flag] = &[
     switch("emit-statistics", PLANS_ITSELF),
     valued(Some('z'), "disable-transformers", PLANS_ITSELF),
     valued(None, "preprocessor", Answer::Ignored("dlc has its own preprocessor")),
-    valued(Some('N'), "generate-namespace", Answer::Ignored("dlc generates no C++")),
     switch("profile-frequency", Answer::Ignored("it tunes Soufflé's profiler")),
     switch("live-profile", Answer::Ignored("it tunes Soufflé's profiler")),
-    valued(Some('g'), "generate", NO_CPP),
-    valued(Some('G'), "generate-many", NO_CPP),
     valued(
         Some('s'),
         "swig",
         Answer::Instead(
             "call the program from Rust by compiling it in a build script, \
-             or from any language as a binary from `dlc build`",
+             or from any language through the C API of `dlc install-souffle`",
         ),
     ),
-    valued(Some('r'), "debug-report", INSPECT),
+    valued(
+        Some('r'),
+        "debug-report",
+        Answer::Ignored("`dlc check`, `dlc graph` and `dlc emit` show what dlc makes of a program"),
+    ),
     valued(None, "show", INSPECT),
     switch("parse-errors", Answer::Instead("use `dlc check PROGRAM`")),
 ];

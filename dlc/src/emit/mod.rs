@@ -5,6 +5,7 @@
 //! in comments that [`format`] has made safe.
 
 mod api;
+pub mod cpp;
 mod format;
 mod functors;
 mod names;
@@ -19,7 +20,7 @@ use dlc_core::{Sort, WordSize};
 pub use functors::{
     FUNCTOR_MODULE, Linkage, RustFile, RustFunctors, function_name, functor_at, signature,
 };
-pub use package::{Kind, Package, Unit, features, package, plugin, single_file};
+pub use package::{Kind, Package, Unit, c_library, features, package, plugin, single_file};
 use proc_macro2::TokenStream;
 use quote::quote;
 

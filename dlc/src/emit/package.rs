@@ -26,6 +26,9 @@ pub enum Kind {
     Binary,
     /// A shared library of the user's functors, for the command to load.
     Plugin,
+    /// The library of the C API, in its two forms.
+    Shared,
+    Static,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +81,12 @@ pub fn plugin(program: &Program, rust: &(RustFunctors, RustFile)) -> Package {
     let entry = format::items(crate::foreign::plugin_entry(&rust.1.compiled_as()));
     let main = [HEADER, &entry, &functors::with_file(program, Some(rust))].join("\n");
     Package { kind: Kind::Plugin, main, units: Vec::new(), features: BTreeSet::new() }
+}
+
+/// It is the same for every program.
+pub fn c_library(kind: Kind) -> Package {
+    let main = [HEADER, "extern crate dlc_capi;\n"].join("\n");
+    Package { kind, main, units: Vec::new(), features: BTreeSet::new() }
 }
 
 fn main(plan: &Plan, linkage: &Linkage, default_arguments: &[String]) -> String {

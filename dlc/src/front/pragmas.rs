@@ -40,14 +40,15 @@ fn reason(key: &str) -> Option<String> {
             "dlc plans every rule itself"
         }
         "preprocessor" => "dlc has its own preprocessor",
-        "generate" | "generate-many" | "generate-namespace" | "swig" => "dlc generates no C++",
+        "generate-namespace" => "it is only for the flags `-g` and `-G`",
+        "swig" => "dlc has a C API instead",
         "profile-frequency" | "live-profile" => "it tunes Soufflé's profiler",
         "debug-report" | "show" | "parse-errors" => {
             "`dlc check`, `dlc graph` and `dlc emit` show what dlc makes of a program"
         }
         "macro" | "include-dir" | "no-preprocessor" | "word-size" | "dl-program" | "verbose"
         | "quiet" | "timeout" | "max-memory" | "warn" | "deny-warnings" | "functors" | "dev"
-        | "compile" | "compile-many" => {
+        | "compile" | "compile-many" | "generate" | "generate-many" | "trust-files" => {
             return Some(format!("only the flag `--{key}` sets this"));
         }
         _ => return None,

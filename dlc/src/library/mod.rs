@@ -157,7 +157,7 @@ impl Config {
     fn supply(&self) -> Result<Supply, Error> {
         let advice = "in a module, and name that with `Config::functors(\"crate::functors\")`";
         let rust = self.functors.as_deref().map(functor_module).transpose()?;
-        Ok(Supply { rust, c: None, advice })
+        Ok(Supply::new(rust, advice))
     }
 }
 

@@ -28,11 +28,5 @@ pub fn inputs_alone(program: &Program) -> Program {
         ..Relation::new(relation.name.clone(), relation.span, relation.columns.clone())
     };
     let inputs = program.relations.values().filter(|relation| !relation.inputs.is_empty());
-    Program {
-        word_size: program.word_size,
-        types: program.types.clone(),
-        constructors: program.constructors.clone(),
-        relations: inputs.map(copy).collect(),
-        ..Program::default()
-    }
+    Program { relations: inputs.map(copy).collect(), ..program.types_alone() }
 }

@@ -13,6 +13,7 @@ pub mod json;
 mod program;
 mod rule;
 pub mod source;
+pub mod stack;
 pub mod table;
 pub mod wire;
 

@@ -40,6 +40,16 @@ pub enum WordSize {
     Bits64,
 }
 
+impl WordSize {
+    #[doc(hidden)]
+    pub fn bits(self) -> u32 {
+        match self {
+            Self::Bits32 => 32,
+            Self::Bits64 => 64,
+        }
+    }
+}
+
 /// How a word is to be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Sort {
@@ -91,6 +101,15 @@ pub struct Field {
     pub name: String,
     pub doc: String,
     pub sort: Sort,
+    /// The full name of the type that it is declared with. Empty if the compiler made it.
+    pub type_name: String,
+}
+
+impl Field {
+    /// One that is not in the program's text.
+    pub fn new(name: String, sort: Sort) -> Self {
+        Self { name, doc: String::new(), sort, type_name: String::new() }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -168,6 +187,8 @@ pub struct Relation {
     pub print_size: bool,
     /// Computed even if no output needs it, and still there when the run ends.
     pub kept: bool,
+    /// If it is kept, that is only to list its rows. So it can be stored in any form, as an output can.
+    pub only_listed: bool,
     /// Made by the compiler, and never shown to the user as a relation.
     pub synthetic: bool,
     /// For such a one that has a row for each row of a declared relation, that relation.
@@ -219,6 +240,7 @@ impl Relation {
             outputs: Vec::new(),
             print_size: false,
             kept: false,
+            only_listed: false,
             synthetic: false,
             stands_for: None,
             climbs: false,
@@ -241,6 +263,11 @@ impl Relation {
         self.print_size || !self.outputs.is_empty()
     }
 
+    /// Whether rows are looked up in it after the run, which needs them stored as they are declared.
+    pub fn is_searched_later(&self) -> bool {
+        self.kept && !self.only_listed
+    }
+
     /// Whether a user can tell which of its rows came first. The planner's own choices never show.
     pub fn chooses(&self) -> bool {
         !self.choice_domains.is_empty() && !self.synthetic
@@ -253,6 +280,12 @@ impl Relation {
 }
 
 impl Program {
+    /// A program with the same values, and nothing else.
+    pub fn types_alone(&self) -> Self {
+        let (types, constructors) = (self.types.clone(), self.constructors.clone());
+        Self { word_size: self.word_size, types, constructors, ..Self::default() }
+    }
+
     pub fn relation_named(&self, name: &str) -> Option<RelationId> {
         self.relations.iter().find(|(_, relation)| relation.name == name).map(|(id, _)| id)
     }
@@ -301,12 +334,13 @@ wire! {
     struct TermType { name, doc, shape, constructors }
     enum Shape { Record, Sum, Enumeration }
     struct Constructor { name, doc, owner, fields }
-    struct Field { name, doc, sort }
+    struct Field { name, doc, sort, type_name }
     enum Constant { Bits(bits), Symbol(text), Term(constructor, fields) }
     struct Functor { name, span, parameters, result, stateful }
     struct Relation {
         name, doc, span, columns, fixed, facts, equivalence, choice_domains, lattice_joins,
-        size_limit, inputs, outputs, print_size, kept, synthetic, stands_for, climbs, magic,
+        size_limit, inputs, outputs, print_size, kept, only_listed, synthetic, stands_for, climbs,
+        magic,
     }
     struct FixedColumn { position, field, value }
     enum Magic { Open, Asked, Refused }

@@ -1,10 +1,21 @@
 //! Descriptions as bytes, which is how generated code carries a program and its plan.
 //!
-//! The bytes are written and read by one version of dlc and are never stored, so they have no
-//! version of their own. Numbers are spelt in printable ASCII, which keeps the literal that holds
-//! them short. serde would do the job, but every user's first build would have to compile it.
+//! The bytes are written and read by one version of dlc, so they have no version of their own.
+//! Numbers are spelt in printable ASCII, which keeps the literal that holds them short. serde would
+//! do the job, but every user's first build would have to compile it.
 
 use std::marker::PhantomData;
+
+/// The source that defines a program's bytes. Two versions of dlc that agree on it can exchange them.
+pub const DEFINITION: [&str; 7] = [
+    include_str!("builtin.rs"),
+    include_str!("io.rs"),
+    include_str!("program.rs"),
+    include_str!("rule.rs"),
+    include_str!("source.rs"),
+    include_str!("table.rs"),
+    include_str!("wire.rs"),
+];
 
 /// A type that can be written as bytes and read back.
 pub trait Wire: Sized {

@@ -20,7 +20,7 @@ pub use planner::{
     Change, Clause, Data, Experience, Order, Prospect, Reviser, TELLING_ROWS, Tuning, Verdict,
 };
 #[cfg(feature = "guess")]
-pub use planner::{Query, QueryPlanner, climbing, plan, tuned};
+pub use planner::{Query, QueryPlanner, climbing, needed_relations, plan, tuned};
 pub use step::{
     BatchLookup, Condition, Head, Limit, Narrowing, Phase, Recipe, Reduction, Shift, Source, Step,
     Temporary, Variant,

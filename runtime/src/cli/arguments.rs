@@ -23,6 +23,7 @@ pub struct Arguments {
     pub output: Option<PathBuf>,
     pub threads: usize,
     pub warnings: bool,
+    pub trusts_files: bool,
     pub verbose: bool,
     pub quiet: bool,
     pub timeout: Option<Duration>,
@@ -40,6 +41,7 @@ impl Default for Arguments {
             output: Some(PathBuf::from(".")),
             threads: 1,
             warnings: true,
+            trusts_files: false,
             verbose: false,
             quiet: false,
             timeout: None,
@@ -47,6 +49,12 @@ impl Default for Arguments {
             profile: None,
             ignored: Vec::new(),
         }
+    }
+}
+
+impl Arguments {
+    pub fn warns_of_files(&self) -> bool {
+        self.warnings && !self.trusts_files
     }
 }
 
@@ -147,6 +155,7 @@ mod tests {
             output: None,
             threads: 3,
             warnings: false,
+            trusts_files: false,
             verbose: false,
             quiet: false,
             timeout: None,

@@ -31,8 +31,18 @@ impl Flag {
     }
 }
 
-pub const ALL: [&Flag; 9] =
-    [&FACT_DIR, &OUTPUT_DIR, &JOBS, &NO_WARN, &VERBOSE, &QUIET, &TIMEOUT, &MAX_MEMORY, &PROFILE];
+pub const ALL: [&Flag; 10] = [
+    &FACT_DIR,
+    &OUTPUT_DIR,
+    &JOBS,
+    &NO_WARN,
+    &TRUST_FILES,
+    &VERBOSE,
+    &QUIET,
+    &TIMEOUT,
+    &MAX_MEMORY,
+    &PROFILE,
+];
 
 pub const FACT_DIR: Flag = Flag {
     short: Some('F'),
@@ -79,6 +89,19 @@ pub const NO_WARN: Flag = Flag {
     help: "Show no warnings or notes",
     set: |arguments, _| {
         arguments.warnings = false;
+        Ok(())
+    },
+};
+
+pub const TRUST_FILES: Flag = Flag {
+    short: None,
+    long: "trust-files",
+    alias: None,
+    value: None,
+    default: None,
+    help: "Do not warn of doubtful text in the files that are read and written",
+    set: |arguments, _| {
+        arguments.trusts_files = true;
         Ok(())
     },
 };

@@ -1,5 +1,5 @@
 //! The flags of a run, which `dlc` and every built binary share.
 
-pub(crate) mod arguments;
+pub mod arguments;
 pub mod flags;
 pub mod units;

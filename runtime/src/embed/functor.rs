@@ -5,8 +5,9 @@ use std::cell::RefCell;
 use std::ffi::CStr;
 use std::fmt::Display;
 use std::panic::PanicHookInfo;
+use std::sync::Arc;
 
-use super::{Interner, IntoValue, Memory, Reader, Terms, Value, View, Writer};
+use super::{Interner, IntoValue, Memory, Reader, Terms, Value, View, Vocabulary, Writer};
 use crate::error::excerpt;
 
 /// A word, or what went wrong, in words that go on from the functor's name.
@@ -25,6 +26,9 @@ pub trait Workspace: Terms {
 
     /// The text where it is stored, which lasts for the run. `None` if it holds a zero byte.
     fn c_text(&self, symbol: u64) -> Option<&CStr>;
+
+    /// The same values, to keep. `None` in a library that has only the call.
+    fn vocabulary(&self) -> Option<Arc<dyn Vocabulary>>;
 }
 
 impl Interner for &dyn Workspace {

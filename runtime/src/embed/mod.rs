@@ -13,6 +13,7 @@ mod run;
 mod runner;
 mod shared;
 mod value;
+mod vocabulary;
 mod writer;
 
 pub use functor::{Answer, Call, Functor, Functors, Workspace};
@@ -26,4 +27,5 @@ pub use run::{Columns, Engine, Finished, Inputs, Run, Table, failure};
 pub use runner::{Cancellation, RunError, Runnable, Runner};
 pub use shared::Shared;
 pub use value::{IntoValue, Parts, Scalar, Term, Value, View, compare, hash};
+pub use vocabulary::Vocabulary;
 pub use writer::{Interner, Writer};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use dlc_core::table::{Id, Table};
-use dlc_core::{Constant, ConstantId, RelationId};
+use dlc_core::{ConstantId, RelationId};
 use dlc_plan::{IndexId, Outline, Plan, Reviser, Rounds};
 
 use super::functors::{Caller, Faults, Surroundings, UserFunctors};
@@ -59,18 +59,8 @@ impl Database {
     ) -> Result<Self, Error> {
         let (plan, program) = (&engine.plan, &engine.plan.program);
         let threads = threads_for(plan, threads);
-        let mut allocators: Vec<Allocator> = (0..threads).map(|_| values.allocator()).collect();
-        let mut constants = Table::default();
-        for constant in program.constants.iter() {
-            constants.push(match constant {
-                &Constant::Bits(bits) => bits as Word,
-                Constant::Symbol(text) => values.intern_symbol(&mut allocators[0], text)?,
-                Constant::Term(constructor, fields) => {
-                    let fields = Vec::from_iter(fields.iter().map(|&field| constants[field]));
-                    values.intern_term(&mut allocators[0], *constructor, &fields)?
-                }
-            });
-        }
+        let mut allocators = Vec::from_iter((0..threads).map(|_| values.lend_allocator()));
+        let constants = values.intern_constants(&mut allocators[0], program)?;
         let turns = Turns::new(Sharding::for_threads(threads).count());
         let relation = |id| Relation::new(&plan.stores[id].indexes, policy(plan, id), &turns);
         Ok(Self {
@@ -102,7 +92,7 @@ impl Database {
         sites: &'a [dlc_core::source::Span],
     ) -> Surroundings<'a> {
         let (program, values, functors) = (&self.plan.program, &*self.values, &*self.functors);
-        Surroundings { program, values, functors, faults, sites }
+        Surroundings { program, values, owner: &self.values, functors, faults, sites }
     }
 
     /// The rows that the program itself gives a relation, one after another.
@@ -173,8 +163,14 @@ impl Database {
         let faults = Faults::new(Some(stop));
 
         let (program, values, functors) = (&plan.program, &*self.values, &*self.functors);
-        let surroundings =
-            Surroundings { program, values, functors, faults: &faults, sites: &sites };
+        let surroundings = Surroundings {
+            program,
+            values,
+            owner: &self.values,
+            functors,
+            faults: &faults,
+            sites: &sites,
+        };
         let mut callers =
             Vec::from_iter(allocators.into_iter().map(|it| Caller::new(surroundings, it)));
         staged.into_iter().for_each(|(id, input)| self.admit_given(id, &input, &callers[0]));
@@ -207,6 +203,11 @@ impl Database {
         warnings.iter().for_each(|warning| host.warn(warning));
         let stopped = || has_stopped.then(|| Error::new("the run was stopped"));
         fault.or_else(stopped).map_or(Ok(()), Err)
+    }
+
+    /// Lets the next user of the values go on where this run's threads have left off.
+    pub fn release_allocators(&mut self) {
+        self.values.take_back(self.allocators.drain(..));
     }
 
     fn reclaim_values(&mut self) {
@@ -254,6 +255,12 @@ impl Database {
             .iter()
             .for_each(|&relation| self.relations[relation].complete(self.threads));
         Ok(())
+    }
+}
+
+impl Drop for Database {
+    fn drop(&mut self) {
+        self.release_allocators();
     }
 }
 

@@ -62,7 +62,19 @@ pub enum Revision {
 /// Perhaps gives an empty relation another layout, which suits the first rows of its input.
 pub(super) type Fit<'a> = &'a mut dyn FnMut(RelationId, &[Word]) -> Option<Layout>;
 
-/// Takes the input of one relation.
+/// Takes the rows that are read for one relation.
+pub trait Intake {
+    /// One allocator for each thread that may read.
+    fn interners(&mut self) -> (&Values, &mut [Allocator]);
+
+    /// Whether symbols must be interned in the order of the input, on the first allocator.
+    fn keeps_symbol_order(&self) -> bool;
+
+    /// Each part holds rows one after another, with the columns in declared order.
+    fn insert(&mut self, parts: &[Vec<Word>]);
+}
+
+/// Puts the input of one relation into its store.
 pub struct Loader<'a> {
     database: &'a mut Database,
     relation: RelationId,
@@ -76,18 +88,26 @@ impl<'a> Loader<'a> {
         Self { database, relation, fit, has_layout: false }
     }
 
-    /// One allocator for each thread that may read.
-    pub fn interners(&mut self) -> (&Values, &mut [Allocator]) {
+    /// Stores the rows that wait for no more than a layout.
+    pub(super) fn store(&mut self) {
+        let (id, Database { plan, relations, .. }) = (self.relation, &*self.database);
+        if relations[id].policy == Policy::Set && plan.stores[id].labels.is_empty() {
+            self.database.store_staged(id, self.fit);
+            self.has_layout = true;
+        }
+    }
+}
+
+impl Intake for Loader<'_> {
+    fn interners(&mut self) -> (&Values, &mut [Allocator]) {
         (&self.database.values, &mut self.database.allocators)
     }
 
-    /// Whether symbols must be interned in the order of the input, on the first allocator.
-    pub fn keeps_symbol_order(&self) -> bool {
+    fn keeps_symbol_order(&self) -> bool {
         self.database.plan.keeps_symbol_order
     }
 
-    /// Each part holds rows one after another, with the columns in declared order.
-    pub fn insert(&mut self, parts: &[Vec<Word>]) {
+    fn insert(&mut self, parts: &[Vec<Word>]) {
         let Database { plan, relations, staged, inputs, threads, .. } = self.database;
         let id = self.relation;
         let append = |all: &mut Vec<Word>| parts.iter().for_each(|it| all.extend_from_slice(it));
@@ -99,15 +119,6 @@ impl<'a> Loader<'a> {
         append(&mut staged[id]);
         if (staged[id].len() / plan.program.relations[id].width()) as u64 >= TELLING_ROWS {
             self.store();
-        }
-    }
-
-    /// Stores the rows that wait for no more than a layout.
-    pub(super) fn store(&mut self) {
-        let (id, Database { plan, relations, .. }) = (self.relation, &*self.database);
-        if relations[id].policy == Policy::Set && plan.stores[id].labels.is_empty() {
-            self.database.store_staged(id, self.fit);
-            self.has_layout = true;
         }
     }
 }
@@ -165,9 +176,8 @@ impl<'a> Rows<'a> {
     }
 
     #[cfg(feature = "explain")]
-    pub fn listed(database: &'a Database, relation: RelationId, words: &'a [Word]) -> Self {
-        let content = Content::Listed(words, database.plan.program.relations[relation].width());
-        Self { content, values: &database.values, threads: database.threads }
+    pub fn listed(words: &'a [Word], width: usize, values: &'a Values, threads: usize) -> Self {
+        Self { content: Content::Listed(words, width), values, threads }
     }
 
     pub fn len(&self) -> u64 {

@@ -21,7 +21,7 @@ use super::{Database, Engine, Word};
 /// `path(x, z) :- path(x, y), path(y, z).`, whose second index makes the exchange spread its rows.
 fn closure() -> Plan {
     let (mut program, span) = (Program::default(), Span::default());
-    let column = Field { name: "node".into(), doc: String::new(), sort: Sort::Number };
+    let column = Field::new("node".into(), Sort::Number);
     let mut path = Relation::new("path".into(), span, vec![column; 2]);
     path.facts.push(Fact { values: vec![program.constants.intern(Constant::Bits(0)); 2], span });
     let relation = program.relations.push(Relation { kept: true, ..path });

@@ -29,7 +29,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub use database::{Database, threads_for};
-pub use host::{Host, Loader, Revision, Rows};
+pub use host::{Host, Intake, Loader, Revision, Rows};
 pub use memo::{Memos, Solutions};
 pub use meter::LOOKUP;
 pub use provider::{DeltaIndex, HeadIndex, Link, Port};

@@ -10,7 +10,7 @@ use dlc_plan::Plan;
 use rustc_hash::FxHashMap;
 
 use super::derive::Claim;
-use super::eval::{Host, Loader, Recorder, Rows, evaluate_with};
+use super::eval::{Host, Intake, Loader, Recorder, Rows, evaluate_with};
 use super::model::Model;
 use super::store::{Index, Levels};
 use super::{Database, Engine, Word};

@@ -91,7 +91,12 @@ fn print(pattern: Pattern<'_>) -> Result<(), Error> {
         database.rows(id)
     } else {
         pattern.for_each_row(&mut |row| words.extend_from_slice(row));
-        Rows::listed(database, id, &words)
+        Rows::listed(
+            &words,
+            database.plan.program.relations[id].width(),
+            &database.values,
+            database.threads,
+        )
     };
     Outputs::show(program, &program.relations[id], &rows)
 }

@@ -7,9 +7,9 @@ use std::cell::RefCell;
 use std::ffi::CStr;
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
-use crate::embed::{Answer, Call, Memory, Terms, Workspace, panic_message};
+use crate::embed::{Answer, Call, Memory, Terms, Vocabulary, Workspace, panic_message};
 
 /// The one function that the library exports. It takes the number of a functor.
 pub type Entry = extern "C" fn(usize, &Frame<'_>) -> u64;
@@ -161,6 +161,10 @@ impl Workspace for Frame<'_> {
     }
 
     fn c_text(&self, _: u64) -> Option<&CStr> {
+        None
+    }
+
+    fn vocabulary(&self) -> Option<Arc<dyn Vocabulary>> {
         None
     }
 }

@@ -10,7 +10,7 @@ use std::ffi::{CStr, CString, c_char};
 use dlc_core::{Program, Sort, WordSize};
 pub use system::is_in_c_library;
 
-use super::bridge;
+use super::{Callback, Entry, LazyTables, bridge, guard_name};
 use crate::embed::{Answer, Call, Functor, Functors};
 
 pub struct Library<'a> {
@@ -50,30 +50,49 @@ pub unsafe fn load(libraries: &[Library<'_>]) -> Result<(), String> {
     Ok(())
 }
 
-/// The functors of `program` that have these names and origins.
+/// The functors of `program` that have these names and origins. If one is stateful, the function
+/// that [`guard_name`] names must be among them.
 ///
 /// # Safety
 ///
 /// Each function must have the type that its functor is declared with.
 pub unsafe fn bind(program: &Program, origins: &[(&str, Origin<'_>)]) -> Functors {
-    let bind = |(name, origin): &(&str, Origin<'_>)| {
-        let declared = program.functors.values().find(|functor| functor.name == *name)?;
-        let address = match *origin {
-            Origin::Linked(function) => Ok(function as usize),
-            Origin::Shared(library) => system::find(library, &CString::new(*name).ok()?)
-                .ok_or_else(|| {
-                    format!("is not in the `{}` that was loaded", library.to_string_lossy())
-                }),
-        };
+    let address = |wanted: &str| match origins.iter().find(|(name, _)| *name == wanted) {
+        Some((_, Origin::Linked(function))) => Ok(*function as usize),
+        Some((_, Origin::Shared(library))) => {
+            let found = CString::new(wanted).ok().and_then(|name| system::find(library, &name));
+            found.ok_or_else(|| {
+                format!(
+                    "needs `{wanted}`, which is not in the `{}` that was loaded",
+                    library.to_string_lossy()
+                )
+            })
+        }
+        None => Err(format!("needs `{wanted}`, which no library has")),
+    };
+    let tables = LazyTables::new(program);
+    let bind = |declared: &dlc_core::Functor| -> Result<Functor, String> {
+        let own = address(&declared.name)?;
+        if declared.stateful {
+            let guard = address(guard_name(program.word_size))
+                .map_err(|why| format!("{why}: rebuild it with dlc's headers"))?;
+            // SAFETY: the guard is such an entry, and the caller vouches for the functor.
+            let callback = unsafe {
+                let guard: Entry = std::mem::transmute(pointer(guard));
+                Callback::new(guard, pointer(own).cast_mut().cast())
+            };
+            return Ok(callback.functor(declared, &tables));
+        }
         let parameters = declared.parameters.iter().map(|parameter| parameter.sort).collect();
         let (result, is_wide) = (declared.result, program.word_size == WordSize::Bits64);
         let function = Function { parameters, result, is_wide };
         // SAFETY: the caller vouches for the type.
-        let functor: Functor =
-            Box::new(move |call| unsafe { function.call(address.clone()?, call) });
-        Some((declared.name.clone(), functor))
+        Ok(Box::new(move |call| unsafe { function.call(own, call) }))
     };
-    origins.iter().filter_map(bind).collect()
+    let failing = |fault: String| -> Functor { Box::new(move |_| Err(fault.clone())) };
+    let given =
+        program.functors.values().filter(|it| origins.iter().any(|(name, _)| *name == it.name));
+    given.map(|declared| (declared.name.clone(), bind(declared).unwrap_or_else(failing))).collect()
 }
 
 /// The functors of a library that was made from the user's Rust file called `title`, in the order

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::fmt::Arguments;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use dlc_core::source::Span;
 use dlc_core::{ConstructorId, Program};
@@ -58,6 +58,8 @@ impl<'a> Faults<'a> {
 pub struct Surroundings<'a> {
     pub program: &'a Program,
     pub values: &'a Values,
+    /// The same values, for a functor that keeps them. Rules are spared the extra pointer.
+    pub owner: &'a Arc<Values>,
     pub functors: &'a UserFunctors,
     pub faults: &'a Faults<'a>,
     /// Where the rule of each site was written.

@@ -14,7 +14,9 @@ use dlc_plan::Plan;
 use super::values::{narrowed, with_buffer};
 use super::{Caller, Site, Word};
 use crate::Error;
-use crate::embed::{Call, Functor, Functors, Terms, Workspace, panic_message, panic_place};
+use crate::embed::{
+    Call, Functor, Functors, Terms, Vocabulary, Workspace, panic_message, panic_place,
+};
 
 thread_local! {
     /// The call that this thread is in. Kept only where a panic cannot be caught.
@@ -124,6 +126,10 @@ impl Workspace for Caller<'_> {
 
     fn c_text(&self, symbol: u64) -> Option<&CStr> {
         self.shared.values.c_symbol(symbol as Word)
+    }
+
+    fn vocabulary(&self) -> Option<Arc<dyn Vocabulary>> {
+        Some(self.shared.owner.clone())
     }
 }
 

@@ -94,6 +94,13 @@ struct Command<'a> {
 }
 
 impl Command<'_> {
+    /// Warns of the text in a file.
+    fn doubt(&self, message: &str) {
+        if self.arguments.warns_of_files() {
+            self.watcher.line.say("warning", message);
+        }
+    }
+
     fn log(&self, verb: &str, relation: RelationId, rows: impl FnOnce() -> u64) {
         if self.arguments.verbose {
             let (name, rows) = (&self.program.relations[relation].name, rows());
@@ -113,7 +120,7 @@ impl Host for Command<'_> {
             && std::io::stdin().is_terminal();
         self.watcher.monitor.begin(Activity::Reading { relation });
         self.watcher.line.hide(typed);
-        let rows = load_inputs(program, declared, folder, loader, &mut |text| self.warn(text))?;
+        let rows = load_inputs(program, declared, folder, loader, &mut |text| self.doubt(text))?;
         self.watcher.line.hide(false);
         self.log("read", relation, || rows);
         Ok(())
@@ -131,7 +138,7 @@ impl Host for Command<'_> {
         self.watcher.monitor.begin(Activity::Writing { relation });
         self.watcher.line.hide(self.outputs.may_show(declared));
         for warning in self.outputs.write(declared, rows)? {
-            self.warn(&warning);
+            self.doubt(&warning);
         }
         self.watcher.line.hide(false);
         self.log("wrote", relation, || rows.len());

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use dlc_core::table::Id;
 use dlc_core::{ConstructorId, Place, Program, RelationId};
 
-use super::eval::{Host, Loader, Rows, evaluate};
+use super::eval::{Host, Intake, Loader, Rows, evaluate};
 use super::io::load_inputs;
 use super::outcome::{Outcome, check_types};
 use super::values::{Allocator, Values, narrowed};

@@ -1,16 +1,22 @@
-//! What drives a run: a command, a Rust program, or the compiler in a rehearsal.
+//! What drives a run: a command, a Rust program, a C program, or the compiler in a rehearsal.
 
 mod command;
+#[cfg(feature = "instance")]
+mod instance;
 mod library;
 mod outcome;
 #[cfg(all(feature = "explain", feature = "word64"))]
 mod rehearsal;
+#[cfg(feature = "instance")]
+mod row_set;
 
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 
+#[cfg(feature = "instance")]
+pub use instance::Holdings;
 #[cfg(all(feature = "explain", feature = "word64"))]
 pub use rehearsal::rehearse;
 

@@ -18,7 +18,7 @@ use std::path::Path;
 use dlc_core::{Program, Relation};
 pub use outputs::Outputs;
 
-use super::eval::{Loader, Rows};
+use super::eval::{Intake, Rows};
 use super::store::partition_point;
 use super::values::{Allocator, Fields, Values};
 use super::{Float, Signed, Word};
@@ -29,7 +29,7 @@ pub fn load_inputs(
     program: &Program,
     relation: &Relation,
     folder: &Path,
-    loader: &mut Loader,
+    loader: &mut dyn Intake,
     warn: &mut dyn FnMut(&str),
 ) -> Result<u64, Error> {
     let read = |io| formats::read(&formats::Input { program, relation, io, folder }, loader, warn);

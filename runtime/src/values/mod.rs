@@ -8,13 +8,15 @@ mod hash;
 mod ids;
 mod terms;
 mod texts;
+mod vocabulary;
 
 use std::ffi::CStr;
 use std::hash::BuildHasher;
 use std::ops::Range;
+use std::sync::Mutex;
 
-use dlc_core::table::{Id, Table};
-use dlc_core::{ConstructorId, Program};
+use dlc_core::table::Table;
+use dlc_core::{Constant, ConstantId, ConstructorId, Program};
 pub use hash::{copy_words, hash_words, same_words, scramble};
 use ids::IdTable;
 use rustc_hash::FxBuildHasher;
@@ -24,6 +26,7 @@ use texts::{Pen, Texts};
 
 use super::{AtomicWord, Word};
 use crate::Error;
+use crate::threads::lock;
 
 const PAGE_IDS: usize = 1 << 12;
 /// One short of what 32 bits allow, so that an id plus one still fits.
@@ -38,6 +41,8 @@ pub struct Values {
     terms: Terms,
     /// For each constructor, its number of fields and its terms.
     constructors: Table<ConstructorId, (usize, IdTable)>,
+    /// Allocators that have been given back. Each new one would start on pages of its own.
+    spare: Mutex<Vec<Allocator>>,
 }
 
 /// The ids and the memory that one thread has left for new values, in one [`Values`].
@@ -71,12 +76,50 @@ impl Values {
             symbol_ids: IdTable::new(shards),
             terms: Terms::new(),
             constructors: widths.map(|width| (width, IdTable::new(shards))).collect(),
+            spare: Mutex::default(),
         }
     }
 
     pub fn allocator(&self) -> Allocator {
         let terms = self.constructors.ids().map(|_| 0..0).collect();
         Allocator { symbols: self.texts.pen(), terms, numbers: 0 }
+    }
+
+    /// The allocator that was given back last, or else a new one.
+    pub fn lend_allocator(&self) -> Allocator {
+        lock(&self.spare).pop().unwrap_or_else(|| self.allocator())
+    }
+
+    /// They will be lent again in this order.
+    pub fn take_back(&self, allocators: impl DoubleEndedIterator<Item = Allocator>) {
+        lock(&self.spare).extend(allocators.rev().map(|it| Allocator { numbers: 0, ..it }));
+    }
+
+    pub fn with_allocator<T>(&self, work: impl FnOnce(&mut Allocator) -> T) -> T {
+        let mut allocator = self.lend_allocator();
+        let outcome = work(&mut allocator);
+        self.take_back([allocator].into_iter());
+        outcome
+    }
+
+    /// The word of each of a program's constants.
+    pub fn intern_constants(
+        &self,
+        allocator: &mut Allocator,
+        program: &Program,
+    ) -> Result<Table<ConstantId, Word>, Error> {
+        let mut words = Table::default();
+        for constant in program.constants.iter() {
+            words.push(match constant {
+                &Constant::Bits(bits) => bits as Word,
+                Constant::Symbol(text) => self.intern_symbol(allocator, text)?,
+                Constant::Term(constructor, fields) => {
+                    let fields = Vec::from_iter(fields.iter().map(|&field| words[field]));
+                    self.intern_term(allocator, *constructor, &fields)?
+                }
+            });
+        }
+        Ok(words)
     }
 
     pub fn reclaim(&mut self) {
@@ -216,20 +259,6 @@ impl Values {
     }
 }
 
-impl crate::embed::Terms for Values {
-    fn text(&self, symbol: u64) -> &[u8] {
-        self.symbol(symbol as Word)
-    }
-
-    fn constructor(&self, term: u64) -> Option<usize> {
-        Some(self.term(term as Word)?.0.index())
-    }
-
-    fn field(&self, term: u64, index: usize) -> Option<u64> {
-        self.term(term as Word)?.1.get(index).map(u64::from)
-    }
-}
-
 /// Calls `then` with these words at the engine's size.
 pub fn narrowed<T>(words: &[u64], then: impl FnOnce(&[Word]) -> T) -> T {
     with_buffer(words.iter().map(|&word| word as Word), then)
@@ -260,6 +289,7 @@ fn exhausted(what: &str) -> Error {
 
 #[cfg(test)]
 mod tests {
+    use dlc_core::table::Id;
     use dlc_core::{Constructor, Field, Sort, TypeId};
 
     use super::*;
@@ -267,7 +297,7 @@ mod tests {
     /// With the constructors of no fields and of two.
     fn values(threads: usize) -> (Values, [ConstructorId; 2]) {
         let mut program = Program::default();
-        let field = Field { name: "a".into(), doc: String::new(), sort: Sort::Number };
+        let field = Field::new("a".into(), Sort::Number);
         let constructors = [0, 2].map(|width| {
             let (name, doc, fields) = (String::new(), String::new(), vec![field.clone(); width]);
             program.constructors.push(Constructor { name, doc, owner: TypeId::new(0), fields })

@@ -59,6 +59,10 @@ impl Texts {
         self.slot(id).map_or(std::ptr::null(), |slot| slot.load(Acquire))
     }
 
+    pub fn has(&self, id: usize) -> bool {
+        !self.record(id).is_null()
+    }
+
     /// An id that has no text reads as the empty one.
     #[inline]
     pub fn get(&self, id: usize) -> &[u8] {

@@ -18,6 +18,8 @@ use std::time::Duration;
 pub use choices::Tried;
 pub use line::Line;
 pub use monitor::{Activity, Cost, Monitor};
+#[cfg(feature = "instance")]
+pub use profile::{prepare as prepare_profile, save as save_profile};
 use status::Sample;
 
 use crate::Error;

@@ -22,7 +22,7 @@ fn term(position: usize) -> Sort {
 }
 
 fn fields(sorts: &[Sort]) -> Vec<Field> {
-    let field = |(n, &sort)| Field { name: format!("f{n}"), doc: String::new(), sort };
+    let field = |(n, &sort)| Field::new(format!("f{n}"), sort);
     sorts.iter().enumerate().map(field).collect()
 }
 

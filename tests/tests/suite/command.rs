@@ -325,7 +325,6 @@ fn a_flag_that_only_tunes_souffle_gets_a_note() {
 #[test]
 fn a_flag_whose_job_is_done_another_way_names_that_way() {
     let folder = folder_with(COPY);
-    folder.dlc(["-g", "p.cpp", "p.dl"]).exits_with(2).says("dlc emit");
     folder.dlc(["-s", "python", "p.dl"]).exits_with(2).says("build script");
     folder.dlc(["--show=scc-graph", "p.dl"]).exits_with(2).says("dlc graph");
     folder.dlc(["--parse-errors", "p.dl"]).exits_with(2).says("dlc check");

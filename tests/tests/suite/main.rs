@@ -16,4 +16,6 @@ mod patterns;
 mod plans;
 mod released;
 mod scale;
+#[cfg(target_os = "linux")]
+mod stand_in;
 mod why;

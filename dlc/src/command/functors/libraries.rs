@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf, is_separator};
 use std::process::Command;
 use std::{env, fs, io};
 
+use dlc_core::Program;
 use dlc_runtime::foreign::is_in_c_library;
 use xxhash_rust::xxh3::Xxh3Default;
 
@@ -42,7 +43,8 @@ struct Library {
 }
 
 impl Libraries {
-    pub fn find(flags: &FunctorFlags, pragmas: &[(String, String)], functors: Vec<String>) -> Self {
+    pub fn find(flags: &FunctorFlags, pragmas: &[(String, String)], program: &Program) -> Self {
+        let functors = program.functors.values().map(|functor| functor.name.clone()).collect();
         let pragma = |key: &'static str| {
             pragmas.iter().filter(move |pragma| pragma.0 == key).map(|pragma| pragma.1.clone())
         };
@@ -102,7 +104,7 @@ impl Libraries {
         (!self.named.is_empty()).then(|| self.functors.iter().filter_map(bind).collect())
     }
 
-    fn binding(&self, functor: &str) -> Option<Origin> {
+    pub(super) fn binding(&self, functor: &str) -> Option<Origin> {
         // Apple's `-lm` is the system's library, and no file.
         let may_have = |library: &Library| {
             library.objects.is_empty() && (library.name == "m" || !is_in_c_library(functor))
@@ -165,6 +167,7 @@ impl Libraries {
                 _ => argument,
             });
         }
+        foreign.link_arguments.extend(self.cpp_argument().map(str::to_owned));
         if let Some(broken) = foreign.link_arguments.iter().find(|it| it.contains('\n')) {
             return Err(Failure::Refused(format!("cannot pass {broken:?} to the linker")));
         }

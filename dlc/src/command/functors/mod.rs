@@ -3,6 +3,7 @@
 mod libraries;
 mod loading;
 mod objects;
+mod stateful;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -19,7 +20,7 @@ use crate::bind::{Bindings, RustModule, Supply, bind, mistyped};
 use crate::build::{self, Effort, Fault, Foreign, Rust};
 use crate::diagnostic::Diagnostic;
 use crate::emit::{self, FUNCTOR_MODULE, Linkage, Package, RustFile, RustFunctors, Types};
-use crate::foreign::{self, CFunctors};
+use crate::foreign::{self, CFunctors, Origin};
 
 const ADVICE: &str = "in a file, and pass that with `--functors FILE.rs`";
 const NEEDS_LINKER: &str = "the rules are compiled, as with `-c`, since a C library is neither a \
@@ -30,8 +31,8 @@ const NEEDS_LINKER: &str = "the rules are compiled, as with `-c`, since a C libr
 pub struct FunctorFlags {
     /// Take user-defined functors from the public functions in a Rust file
     #[arg(long, value_name = "FILE.rs")]
-    functors: Option<PathBuf>,
-    /// Take stateless functors from the C library libNAME [default: functors]
+    pub functors: Option<PathBuf>,
+    /// Take functors from the C or C++ library libNAME [default: functors]
     #[arg(short = 'l', long, value_name = "NAME")]
     libraries: Vec<String>,
     /// Look for C libraries in DIR [default: .]
@@ -64,16 +65,18 @@ impl<'a> Functors<'a> {
         let module = |(file, text): &(RustFile, String)| {
             RustModule::new(module_path(), format!("`{}`", file.title), Some(text))
         };
-        let mut supply = Supply { rust: rust.as_ref().map(module), c: None, advice: ADVICE };
-        let libraries = bind(plan, &supply).is_err().then(|| {
-            let names = plan.program.functors.values().map(|functor| functor.name.clone());
-            Libraries::find(flags, pragmas, names.collect())
-        });
-        supply.c = libraries.as_ref().and_then(Libraries::bindings);
-        let bindings = bind(plan, &supply).map_err(|errors| {
+        let mut supply = Supply::new(rust.as_ref().map(module), ADVICE);
+        let libraries =
+            bind(plan, &supply).is_err().then(|| Libraries::find(flags, pragmas, &plan.program));
+        if let Some(libraries) = &libraries {
+            (supply.c, supply.unfit) = (libraries.bindings(), libraries.unfit(&plan.program));
+        }
+        let mut bindings = bind(plan, &supply).map_err(|errors| {
             messages.report(&errors, sources);
             Failure::Diagnosed
         })?;
+        let guard = libraries.as_ref().and_then(|it| it.guard(&plan.program, &bindings.c));
+        bindings.c.extend(guard);
         Ok(Self { plan, sources, messages, supply, bindings, file: rust, libraries })
     }
 
@@ -183,6 +186,15 @@ impl<'a> Functors<'a> {
         self.messages.report(&errors, self.sources);
         if errors.is_empty() { otherwise } else { Failure::Diagnosed }
     }
+}
+
+/// Checks that C++ can supply the functors of a plan. Its linker will look for them.
+pub fn check_for_cpp(plan: &Plan, sources: &Sources, messages: &Messages) -> Result<(), Failure> {
+    let linked = |it: &dlc_core::Functor| (it.name.clone(), Origin::Linked(it.name.clone()));
+    let c = Some(plan.program.functors.values().map(linked).collect());
+    let errors = bind(plan, &Supply { c, ..Supply::new(None, ADVICE) }).err().unwrap_or_default();
+    messages.report(&errors, sources);
+    if errors.is_empty() { Ok(()) } else { Err(Failure::Diagnosed) }
 }
 
 /// For code that is only shown: every functor is taken to be in the Rust module.

@@ -177,8 +177,10 @@ impl Declarations {
     ) -> (Vec<dlc_core::Field>, Vec<Slot>) {
         let field = |attribute: &Attribute| {
             let slot = self.slot(&attribute.type_name, scope, report);
-            let name = attribute.name.text.to_string();
-            (dlc_core::Field { name, doc: attribute.doc.clone(), sort: self.sort(&slot) }, slot)
+            let (name, doc) = (attribute.name.text.to_string(), attribute.doc.clone());
+            let declared = scope.find_type(&attribute.type_name.text, &self.type_names);
+            let type_name = declared.map(|found| found.full_name.clone()).unwrap_or_default();
+            (dlc_core::Field { name, doc, sort: self.sort(&slot), type_name }, slot)
         };
         attributes.iter().map(field).unzip()
     }

@@ -149,11 +149,7 @@ impl Declarations {
         }
         let round = Slot { declared: self.type_names["unsigned"].meaning.clone(), span };
         self.relations[delta].columns = [&self.relations[source].columns[..], &[round]].concat();
-        let round = dlc_core::Field {
-            name: "<iteration>".to_owned(),
-            doc: String::new(),
-            sort: Sort::Unsigned,
-        };
+        let round = dlc_core::Field::new("<iteration>".to_owned(), Sort::Unsigned);
         self.program.relations[delta].columns =
             [&self.program.relations[source].columns[..], &[round]].concat();
         self.add_delta_rules(source, delta);

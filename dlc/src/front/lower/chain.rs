@@ -172,10 +172,8 @@ impl Lowering<'_> {
             self.declared.program.relations[owner].name,
             self.declared.relations.len()
         );
-        let field = |(name, slot): (&Rc<str>, &Slot)| dlc_core::Field {
-            name: name.to_string(),
-            doc: String::new(),
-            sort: self.declared.sort(slot),
+        let field = |(name, slot): (&Rc<str>, &Slot)| {
+            dlc_core::Field::new(name.to_string(), self.declared.sort(slot))
         };
         let fields = live.iter().zip(&columns).map(field).collect();
         let relation = dlc_core::Relation {

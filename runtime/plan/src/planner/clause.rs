@@ -80,11 +80,7 @@ impl Clause {
     ) -> Self {
         let field = |&id: &VariableId| {
             let Variable { name, sort, .. } = &self.variables[id];
-            Field {
-                name: name.clone().unwrap_or_else(|| "_".into()),
-                doc: String::new(),
-                sort: *sort,
-            }
+            Field::new(name.clone().unwrap_or_else(|| "_".into()), *sort)
         };
         let relation = Relation::new(name, self.span, columns.iter().map(field).collect());
         let relation = program.relations.push(Relation { synthetic: true, ..relation });

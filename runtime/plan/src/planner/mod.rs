@@ -20,7 +20,7 @@ mod stratum;
 
 pub use clause::Clause;
 #[cfg(feature = "guess")]
-pub use guess::{climbing, plan, tuned};
+pub use guess::{climbing, needed_relations, plan, tuned};
 pub use order::Order;
 #[cfg(feature = "guess")]
 pub use query::{Query, QueryPlanner};

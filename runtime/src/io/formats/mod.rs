@@ -13,7 +13,7 @@ use dlc_core::{Format, Io, Program, Relation, Text};
 
 use super::listing::Listing;
 use super::outputs::Files;
-use super::{Allocator, Loader, Values, Word, listing, mistakes, outputs, parse, print};
+use super::{Allocator, Intake, Values, Word, listing, mistakes, outputs, parse, print};
 use crate::Error;
 use crate::streams::source::Source;
 
@@ -36,7 +36,11 @@ impl Input<'_> {
 }
 
 /// Returns the number of rows.
-pub fn read(input: &Input, loader: &mut Loader, warn: &mut dyn FnMut(&str)) -> Result<u64, Error> {
+pub fn read(
+    input: &Input,
+    loader: &mut dyn Intake,
+    warn: &mut dyn FnMut(&str),
+) -> Result<u64, Error> {
     #[allow(unreachable_patterns)]
     match &input.io.format {
         Format::Text(format) => text::read(input, format, loader, warn),
@@ -91,7 +95,7 @@ pub fn prepare(files: &mut Files, path: &Path, of: (&Io, &Relation)) -> io::Resu
 }
 
 /// Adds `rows` to the relation, empties it, and returns how many it held.
-fn hand_over(rows: &mut [Vec<Word>], relation: &Relation, loader: &mut Loader) -> u64 {
+fn hand_over(rows: &mut [Vec<Word>], relation: &Relation, loader: &mut dyn Intake) -> u64 {
     loader.insert(rows);
     let words: usize = rows.iter().map(Vec::len).sum();
     rows.iter_mut().for_each(Vec::clear);

@@ -27,6 +27,6 @@ fn a_functor_with_no_implementation_is_shown_in_rust() {
     folder.dlc(["check", "p.dl"]).succeeds();
     folder.dlc(["p.dl"]).exits_with(1).says("[missing-functor]").says("`--functors FILE.rs`");
     folder.write("p.dl", PROGRAM.replacen("number\n", "number stateful\n", 1));
-    let outcome = folder.dlc(["-l", "functors", "p.dl"]).exits_with(1);
-    outcome.says("stateful C++").says("pub fn half(x: i32) -> i32");
+    folder.dlc(["-l", "functors", "p.dl"]).exits_with(1).says("cannot find the library `functors`");
+    folder.dlc(["p.dl"]).exits_with(1).says("pub fn half(x: i32) -> i32");
 }

@@ -25,7 +25,9 @@ pub fn label_classes(
     let mut classes = UnionFind::new(count);
 
     for (id, relation) in program.relations.iter() {
-        let is_plain = !relation.kept && !relation.chooses() && relation.lattice_joins.is_empty();
+        let is_plain = !relation.is_searched_later()
+            && !relation.chooses()
+            && relation.lattice_joins.is_empty();
         for column in 0..relation.width() {
             let is_integer = relation
                 .columns

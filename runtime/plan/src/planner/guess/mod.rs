@@ -19,7 +19,7 @@ pub use climb::climbing;
 use dlc_core::Program;
 use estimate::Estimates;
 use joins::{Pass, order_all};
-pub use rewrite::as_stored;
+pub use rewrite::{as_stored, needed_relations};
 use strata::{Group, Strata};
 pub use tune::tuned;
 

@@ -16,14 +16,14 @@ use super::listing::Listing;
 use super::mistakes::{self, Misread, Passage};
 use super::parse::{Parsed, Parser, parse_number};
 use super::print::{Printer, print_number, print_quoted};
-use super::{INSERTED_WORDS, Input, Loader, Word, hand_over};
+use super::{INSERTED_WORDS, Input, Intake, Word, hand_over};
 use crate::Error;
 use crate::error::excerpt;
 use crate::streams::sink::Writer;
 use crate::streams::source::unreadable;
 
 /// Returns the number of rows.
-pub fn read(input: &Input, loader: &mut Loader) -> Result<u64, Error> {
+pub fn read(input: &Input, loader: &mut dyn Intake) -> Result<u64, Error> {
     let (mut source, &Input { program, relation, .. }) = (input.open()?, input);
     let mut text = Vec::new();
     source.reader.read_to_end(&mut text).map_err(|error| unreadable(&source.name, &error))?;
@@ -39,7 +39,7 @@ fn read_array(
     lexer: &mut Lexer,
     program: &Program,
     relation: &Relation,
-    loader: &mut Loader,
+    loader: &mut dyn Intake,
 ) -> Parsed<u64> {
     lexer.expect("[")?;
     let (mut rows, mut count) = ([Vec::new()], 0);

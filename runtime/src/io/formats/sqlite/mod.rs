@@ -17,12 +17,16 @@ use super::listing::Listing;
 use super::outputs::{Files, unwritable};
 use super::parse::Parser;
 use super::print::{Printer, print_quoted};
-use super::{INSERTED_WORDS, Input, Loader, Word, hand_over};
+use super::{INSERTED_WORDS, Input, Intake, Word, hand_over};
 use crate::Error;
 use crate::streams::source::{unopened, unreadable};
 
 /// Returns the number of rows.
-pub fn read(input: &Input, loader: &mut Loader, warn: &mut dyn FnMut(&str)) -> Result<u64, Error> {
+pub fn read(
+    input: &Input,
+    loader: &mut dyn Intake,
+    warn: &mut dyn FnMut(&str),
+) -> Result<u64, Error> {
     let &Input { program, relation, io: input, folder } = input;
     let Place::File(name) = &input.place else { return Err(Error::new("a database needs a file")) };
     let path = locate(folder, name);

@@ -15,5 +15,5 @@ pub use read::read;
 pub use write::write;
 
 use super::{
-    Allocator, Input, Loader, Values, Word, hand_over, listing, mistakes, outputs, parse, print,
+    Allocator, Input, Intake, Values, Word, hand_over, listing, mistakes, outputs, parse, print,
 };

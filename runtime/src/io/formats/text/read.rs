@@ -16,7 +16,7 @@ use super::layout::{Layout, Table};
 use super::mistakes::Misread;
 use super::parse::Parser;
 use super::scene::Scene;
-use super::{Allocator, Input, Loader, Values, Word, hand_over};
+use super::{Allocator, Input, Intake, Values, Word, hand_over};
 use crate::Error;
 use crate::streams::source::unreadable;
 use crate::threads::{self, InOrder, lock};
@@ -28,7 +28,7 @@ const ROUND_BLOCKS: usize = 8;
 pub fn read(
     input: &Input,
     format: &Text,
-    loader: &mut Loader,
+    loader: &mut dyn Intake,
     warn: &mut dyn FnMut(&str),
 ) -> Result<u64, Error> {
     let (source, layout) = (input.open()?, &Layout::new(input.program, input.relation, format));
@@ -135,7 +135,7 @@ struct Scratch {
 }
 
 impl Job<'_> {
-    fn round(&self, loader: &mut Loader, scratches: &mut [Scratch], parts: &mut [Vec<Word>]) {
+    fn round(&self, loader: &mut dyn Intake, scratches: &mut [Scratch], parts: &mut [Vec<Word>]) {
         let takes_turns = loader.keeps_symbol_order() && parts.len() > 1;
         let ((values, allocators), most) = (loader.interners(), parts.len() * ROUND_BLOCKS);
         // Threads that take turns share the first allocator, and that leaves the first of them none.

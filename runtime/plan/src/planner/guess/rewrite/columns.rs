@@ -52,7 +52,9 @@ pub fn drop_constants(program: &mut Program, clauses: &mut [Clause]) {
 }
 
 fn is_plain(relation: &Relation) -> bool {
-    !relation.kept && relation.choice_domains.is_empty() && relation.size_limit.is_none()
+    !relation.is_searched_later()
+        && relation.choice_domains.is_empty()
+        && relation.size_limit.is_none()
 }
 
 fn constants(program: &Program, clauses: &[Clause]) -> Constants {

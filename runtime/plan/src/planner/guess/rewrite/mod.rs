@@ -12,6 +12,7 @@ mod views;
 
 use dlc_core::table::Table;
 use dlc_core::{Atom, Constant, Effect, Goal, GoalKind, Operand, Program, Variable, VariableId};
+pub use prune::needed_relations;
 
 use crate::planner::clause::{Clause, variables};
 

@@ -1,5 +1,7 @@
 //! Removes the rules that can never fire, and those on which no output depends.
 
+use std::collections::BTreeSet;
+
 use dlc_core::table::Table;
 use dlc_core::{Effect, Program, RelationId, Rule};
 
@@ -9,6 +11,20 @@ pub fn live_rules(program: &Program) -> Vec<Rule> {
     let rules = Vec::from_iter(&program.rules);
     let rules = keep(can_fire(program, &rules), rules);
     keep(needed(program, &rules), rules).into_iter().cloned().collect()
+}
+
+/// The relations that a run reads or computes on the way to its outputs.
+pub fn needed_relations(program: &Program) -> BTreeSet<RelationId> {
+    let mut needed = BTreeSet::new();
+    for rule in live_rules(program) {
+        needed.insert(rule.head.relation);
+        for goal in rule.goals() {
+            goal.walk(&mut |goal| needed.extend(goal.atom().map(|atom| atom.relation)));
+        }
+    }
+    let shown = program.relations.iter().filter(|(_, relation)| relation.is_shown());
+    needed.extend(shown.map(|(id, _)| id));
+    needed
 }
 
 fn keep(flags: Vec<bool>, rules: Vec<&Rule>) -> Vec<&Rule> {
