@@ -193,10 +193,16 @@ void files_are_read_and_written() {
     throws("sample.facts", [&] { program->loadAll("partial"); });
     check(pairs(program, "edge") == "xa ");
     program->loadAll();
-    check(pairs(program, "edge") == "ab xa ");
+    check(pairs(program, "edge") == "ab cd xa ");
     program->run();
     program->printAll();
-    make()->runAll("facts", "all", true);
+
+    const Program other = make();
+    other->runAll("facts", "all", true);
+    std::string symbols;
+    for (const auto& [text, number] : other->getSymbolTable())
+        symbols += text + std::to_string(number);
+    check(symbols == "a0b1c2d3");
 }
 
 void instances_run_side_by_side() {

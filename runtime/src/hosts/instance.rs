@@ -220,8 +220,11 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(values: &'a Values, plan: &Plan, threads: usize) -> Self {
-        let allocators = (0..threads_for(plan, threads)).map(|_| values.lend_allocator()).collect();
-        Self { values, allocators, keeps_symbol_order: plan.keeps_symbol_order, rows: Vec::new() }
+        let threads = threads_for(plan, threads);
+        let allocators = (0..threads).map(|_| values.lend_allocator()).collect();
+        // The host can see the numbers of symbols, and on one thread expects Soufflé's.
+        let keeps_symbol_order = plan.keeps_symbol_order || threads == 1;
+        Self { values, allocators, keeps_symbol_order, rows: Vec::new() }
     }
 }
 

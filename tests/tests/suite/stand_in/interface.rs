@@ -9,7 +9,7 @@ const LINK: &str = "-pthread $PWD/P/lib/libdlc.so";
 
 fn drive_graph(bits: u32, flags: &str) {
     let folder = with_sources(&INSTALLATION);
-    folder.write("partial/edge.facts", "lost\tlost\n").write("facts/edge.facts", "a\tb\n");
+    folder.write("partial/edge.facts", "lost\tlost\n").write("facts/edge.facts", "a\tb\nc\td\n");
     folder.shell("cd facts && touch sample.facts go.facts && echo 4 > divisor.facts").succeeds();
     let generate = format!("P/bin/souffle graph.dl -G graph -N own --word-size={bits}");
     folder.shell(&format!("{generate} -F facts -D results -p costs")).succeeds();
@@ -17,8 +17,8 @@ fn drive_graph(bits: u32, flags: &str) {
     folder.shell(&format!("{CXX} {flags} graph/*.cpp graph.cpp {LINK}")).succeeds();
     let outcome = folder.run("a.out", &[]).succeeds();
     assert_eq!((&*outcome.stdout, &*outcome.stderr), ("0 failures\n", ""));
-    assert_eq!(folder.read("results/path.csv"), "a\tb\nx\ta\nx\tb\n");
-    assert_eq!(folder.read("all/path.csv") + &folder.read("all/quotient.csv"), "a\tb\n3\n");
+    assert_eq!(folder.read("results/path.csv"), "a\tb\nc\td\nx\ta\nx\tb\n");
+    assert_eq!(folder.read("all/path.csv") + &folder.read("all/quotient.csv"), "a\tb\nc\td\n3\n");
     folder.dlc(["report", "costs"]).succeeds();
 }
 
