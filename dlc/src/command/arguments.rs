@@ -262,6 +262,7 @@ impl SourceFlags {
             word_size: self.word_size.map_or_else(stand_in::default_word_size, Into::into),
             legacy: self.legacy,
             no_preprocessor: self.no_preprocessor,
+            forgives_plans: stand_in::is_souffle(),
             warnings: self.messages.warnings(),
             ..front::Options::default()
         }

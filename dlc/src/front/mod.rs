@@ -105,7 +105,7 @@ fn run_stages(
     lower::lower(&placed, &mut declared, options, report);
     let dependencies = Dependencies::of(&declared);
     analysis.graph = (options.draws && !report.has_errors()).then(|| dependencies.dot(&declared));
-    recursion::check(&mut declared, &dependencies, report);
+    recursion::check(&mut declared, &dependencies, options, report);
     let subject = lint::Subject {
         skipped: &skipped,
         items: &items,

@@ -20,6 +20,9 @@ pub struct Options {
     pub legacy: bool,
     /// `--no-preprocessor`: no macros and no `#` directives. `.include` and `.once` still work.
     pub no_preprocessor: bool,
+    /// A `.plan` that does not fit its rule is ignored. Soufflé 2.3 let some pass, and projects that
+    /// were written for it have them.
+    pub forgives_plans: bool,
     pub warnings: Warnings,
     /// Proofs will be asked for. So the program needs no output, and only the `inline` relations
     /// that are not grounded by themselves are inlined, so that the others can appear in proofs.

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::declare::Declarations;
 use super::dependencies::{Dependencies, Need, Usage, node, relation};
 use super::report::Report;
-use super::unplanned;
+use super::{Options, unplanned};
 use crate::diagnostic::{Code, Diagnostic, counted};
 
 /// Each search for a cycle reads its whole stratum, so only this many edges are tried.
@@ -20,7 +20,12 @@ const SEARCHES: usize = 200;
 
 type Step<'a> = EdgeReference<'a, Need>;
 
-pub fn check(declared: &mut Declarations, dependencies: &Dependencies, report: &mut Report) {
+pub fn check(
+    declared: &mut Declarations,
+    dependencies: &Dependencies,
+    options: &Options,
+    report: &mut Report,
+) {
     for group in &dependencies.strata {
         if let Some(cycle) = shortest_offending_cycle(group, dependencies) {
             report.add(unstratifiable(&cycle, declared));
@@ -46,7 +51,7 @@ pub fn check(declared: &mut Declarations, dependencies: &Dependencies, report: &
             faults.push((index, errors));
         }
     }
-    if !faults.is_empty() {
+    if !faults.is_empty() && !options.forgives_plans {
         let is_checked = unplanned::checks_plans(declared);
         faults.retain(|&(index, _)| is_checked[index]);
         faults.into_iter().flat_map(|(_, errors)| errors).for_each(|error| report.add(error));

@@ -37,6 +37,15 @@ fn no_warning_that_souffle_lacks_puts_the_word_error_before_a_driver() {
 }
 
 #[test]
+fn a_plan_that_does_not_fit_is_ignored() {
+    let folder = folder_with(&format!("{COPY}b(cat(x, y)) :- a(x), a(y).\n.plan 0: (2, 1)\n"));
+    let own = folder.dlc(["p.dl"]);
+    assert_eq!((own.code, own.stderr.contains("error[bad-plan]")), (Some(1), true));
+    assert_eq!(folder.shell("./souffle p.dl").succeeds().stderr, "");
+    assert_eq!(folder.read("b.csv"), "x\nxx\n");
+}
+
+#[test]
 fn flags_that_watch_souffle_get_a_note() {
     let folder = folder_with(COPY);
     let said =
