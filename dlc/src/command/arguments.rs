@@ -308,12 +308,9 @@ impl MessageFlags {
         let all_off = self.no_warn || self.wno.iter().any(|name| name == "all");
         let is_plain = stand_in::is_souffle() && !self.warn.iter().any(|name| name == "all");
         let own = stand_in::OWN_ADVICE.into_iter().filter(|_| is_plain).map(|code| code.name());
-        let off = self
-            .wno
-            .iter()
-            .map(String::as_str)
-            .chain(own.map(|it| it as &str))
-            .map(|name| (name, false));
+        let mut off: Vec<&str> = own.collect();
+        off.extend(self.wno.iter().map(String::as_str));
+        let off = off.into_iter().map(|name| (name, false));
         let on = self.warn.iter().filter(|&name| name != "all").map(|name| (name.as_str(), true));
         let mut warnings = front::Warnings::default();
         warnings.deny = self.deny_warnings;

@@ -30,7 +30,7 @@ impl RunFlags {
     }
 }
 
-/// `--profile=` builds for profiling, and leaves the file for the binary's own `-p` to name.
+/// With `-g` or `-G`, `--profile=` leaves the file for the command's own `-p` to name.
 fn is_unnamed_profile(flag: &Flag, value: &OsStr) -> bool {
     flag.long == flags::PROFILE.long && value.is_empty()
 }
@@ -93,6 +93,10 @@ impl Settings {
         given.run.0.iter().for_each(|(flag, value)| settings.add(flag, value.as_deref()));
         if given.source.messages.no_warn {
             settings.add(&flags::NO_WARN, None);
+        }
+        if let Some(file) = settings.profile.as_ref().filter(|_| !given.generate.is_asked()) {
+            let refusal = |why| Failure::Usage(format!("invalid value for `--profile`: {why}"));
+            flags::PROFILE.check(file.as_os_str()).map_err(refusal)?;
         }
         if stand_in::is_souffle() {
             settings.add(&flags::TRUST_FILES, None);

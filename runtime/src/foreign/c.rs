@@ -61,21 +61,19 @@ pub unsafe fn bind(program: &Program, origins: &[(&str, Origin<'_>)]) -> Functor
         Some((_, Origin::Linked(function))) => Ok(*function as usize),
         Some((_, Origin::Shared(library))) => {
             let found = CString::new(wanted).ok().and_then(|name| system::find(library, &name));
-            found.ok_or_else(|| {
-                format!(
-                    "needs `{wanted}`, which is not in the `{}` that was loaded",
-                    library.to_string_lossy()
-                )
-            })
+            let library = library.to_string_lossy();
+            found.ok_or_else(|| format!("is not in the `{library}` that was loaded"))
         }
-        None => Err(format!("needs `{wanted}`, which no library has")),
+        None => Err("is in no library".to_owned()),
     };
     let tables = LazyTables::new(program);
     let bind = |declared: &dlc_core::Functor| -> Result<Functor, String> {
         let own = address(&declared.name)?;
         if declared.stateful {
-            let guard = address(guard_name(program.word_size))
-                .map_err(|why| format!("{why}: rebuild it with dlc's headers"))?;
+            let name = guard_name(program.word_size);
+            let guard = address(name).map_err(|why| {
+                format!("needs `{name}`, which {why}: rebuild it with dlc's headers")
+            })?;
             // SAFETY: the guard is such an entry, and the caller vouches for the functor.
             let callback = unsafe {
                 let guard: Entry = std::mem::transmute(pointer(guard));

@@ -136,7 +136,7 @@ fn dlc_and_a_binary_agree_on_the_flags_that_they_share() {
     let of_binary = folder.run("p", &["--help"]).succeeds().stdout;
     let lines = of_binary.lines().map(words).skip_while(|line| !line.starts_with('-'));
     let shared = Vec::from_iter(lines.take_while(|line| !line.starts_with("-h")));
-    assert_eq!(shared.len(), 9, "{of_binary}");
+    assert_eq!(shared.len(), 10, "{of_binary}");
     shared.iter().for_each(|line| assert!(of_dlc.contains(line), "{line}\n{of_dlc}"));
 }
 

@@ -56,12 +56,7 @@ impl Libraries {
         let mut linker = Command::new("cc");
         linker.args(["-shared", "-Wl,-Bsymbolic", "-Wl,-z,defs", "-o", library]);
         linker.args(functors.iter().flat_map(|functor| ["-u", functor]));
-        linker
-            .args(folders)
-            .args(names)
-            .args(self.cpp_argument())
-            .arg("-lm")
-            .output()
-            .is_ok_and(|it| it.status.success())
+        linker.args(folders).args(names).args(self.cpp_argument()).arg("-lm");
+        linker.output().is_ok_and(|it| it.status.success())
     }
 }
