@@ -145,8 +145,7 @@ impl Instance {
 
     /// Zero is one for each core.
     pub fn set_threads(&self, threads: usize) -> Result<(), String> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        self.state()?.threads = if threads == 0 { cores() } else { threads };
+        self.state()?.threads = dlc_runtime::embed::thread_count(threads);
         Ok(())
     }
 

@@ -170,8 +170,7 @@ pub const PROFILE: Flag = Flag {
 
 fn threads(text: &str) -> Result<usize, String> {
     match if text == "auto" { Ok(0) } else { text.parse() } {
-        Ok(0) => Ok(std::thread::available_parallelism().map_or(1, usize::from)),
-        Ok(count @ ..=MOST_THREADS) => Ok(count),
+        Ok(count @ ..=MOST_THREADS) => Ok(crate::embed::thread_count(count)),
         _ => Err(format!("expected a number of threads from 1 to {MOST_THREADS}, or `auto`")),
     }
 }

@@ -77,8 +77,7 @@ impl Run {
         threads: usize,
         stop: &AtomicBool,
     ) -> Result<Self, Error> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        guarded(|| engine.run(inputs, if threads == 0 { cores() } else { threads }, stop))
+        guarded(|| engine.run(inputs, thread_count(threads), stop))
     }
 
     pub fn load(engine: &dyn Engine, folder: &Path, optional: &[usize]) -> Result<Self, Error> {
@@ -110,6 +109,11 @@ impl std::fmt::Debug for Run {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.debug_struct("Run").field("warnings", &self.warnings()).finish()
     }
+}
+
+/// Zero asks for one thread for each core.
+pub fn thread_count(asked: usize) -> usize {
+    if asked == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { asked }
 }
 
 /// For a [`Runnable`](super::Runnable) of another crate.

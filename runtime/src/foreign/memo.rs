@@ -14,9 +14,13 @@ const SHARDS: usize = 32;
 pub struct Shards<T>([Mutex<T>; SHARDS]);
 
 impl<T> Shards<T> {
-    /// A table itself goes by the highest and the lowest bits of a hash, so this takes others.
     pub fn of(&self, key: impl Hash) -> MutexGuard<'_, T> {
-        lock(&self.0[(FxBuildHasher.hash_one(key) >> 40) as usize % SHARDS])
+        self.of_hash(FxBuildHasher.hash_one(key))
+    }
+
+    /// A table itself goes by the highest and the lowest bits of a hash, so this takes others.
+    pub fn of_hash(&self, hash: u64) -> MutexGuard<'_, T> {
+        lock(&self.0[(hash >> 40) as usize % SHARDS])
     }
 }
 

@@ -80,7 +80,8 @@ impl Records {
             _ if self.is_wide() => Fields::Wide(words.into()),
             _ => Fields::Narrow(words.iter().map(|&word| word as u32).collect()),
         };
-        let (hash, mut positions) = (FxBuildHasher.hash_one(&fields), self.positions.of(&fields));
+        let hash = FxBuildHasher.hash_one(&fields);
+        let mut positions = self.positions.of_hash(hash);
         if let Some(&position) = positions.find(hash, |&other| self.fields[other] == fields) {
             return Ok(FIRST + position as u64);
         } else if self.fields.count() >= MOST_RECORDS {
