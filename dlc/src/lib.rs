@@ -22,7 +22,7 @@
 //! The crate that includes the module depends on `ascent` and on `dlc-datalog-runtime`.
 //!
 //! With the feature `interpreter`, this crate's own `Program` runs rules that are only known at run
-//! time.
+//! time. With `changes`, its results can follow changes to its inputs.
 
 // The command uses all of the compiler, and the library only a part.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
@@ -42,14 +42,19 @@ mod error;
 mod foreign;
 mod front;
 mod library;
+mod obstacles;
 mod stack;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use command::{Allocator, run_command};
 pub use dlc_core::WordSize;
+#[cfg(feature = "changes")]
+pub use dlc_dataflow::Changes;
 #[cfg(feature = "interpreter")]
 pub use dlc_runtime::{Cancellation, RunError, Runner};
+#[cfg(feature = "changes")]
+pub use dynamic::Live;
 #[cfg(feature = "interpreter")]
 pub use dynamic::{Fields, Program, Relation, Results, Value};
 pub use error::{Error, Message};

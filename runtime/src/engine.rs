@@ -1,5 +1,7 @@
 //! A plan with all that it takes to run it, for one size of word.
 
+#[cfg(feature = "flow")]
+mod cells;
 mod eval;
 #[cfg(feature = "explain")]
 mod explain;
@@ -12,6 +14,8 @@ mod values;
 
 use std::sync::Arc;
 
+#[cfg(feature = "flow")]
+pub use cells::Universe;
 use dlc_core::wire::Wire;
 use dlc_plan::{Plan, Stratum};
 use eval::{Round, Routine};

@@ -16,6 +16,9 @@ mod watch;
 pub mod cli;
 #[doc(hidden)]
 pub mod embed;
+#[cfg(feature = "flow")]
+#[doc(hidden)]
+pub mod flow;
 #[doc(hidden)]
 pub mod foreign;
 #[cfg(feature = "instance")]

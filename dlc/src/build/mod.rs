@@ -24,6 +24,8 @@ use progress::Progress;
 pub use progress::on_terminal;
 pub use project::Effort;
 use project::Project;
+#[cfg(feature = "dataflow")]
+pub use runtime::DIGEST;
 pub use runtime::HEADERS;
 use toolchain::Toolchain;
 

@@ -77,6 +77,9 @@ pub enum Command {
         program: PathBuf,
         #[command(flatten)]
         flags: CompileFlags,
+        #[cfg(feature = "dataflow")]
+        #[command(flatten)]
+        flow: super::flow::FlowFlags,
     },
     /// Compile a program to a standalone binary, for which the flags for running set defaults
     #[command(mut_arg("print", |print| print.hide(true)))]

@@ -19,6 +19,7 @@ pub struct Messages {
     format: MessageFormat,
     writer: BufferWriter,
     shows_notes: bool,
+    shows_warnings: bool,
 }
 
 impl Messages {
@@ -34,7 +35,14 @@ impl Messages {
             format: flags.map_or(MessageFormat::Human, |flags| flags.message_format),
             writer: BufferWriter::stderr(colour),
             shows_notes: !flags.is_some_and(|flags| flags.no_warn),
+            shows_warnings: true,
         }
+    }
+
+    /// For a process whose parent has said the rest.
+    #[cfg(feature = "dataflow")]
+    pub fn of_errors_alone(&self) -> Self {
+        Self { format: self.format, shows_notes: false, shows_warnings: false, ..Self::new(None) }
     }
 
     pub fn diagnostics(&self, Analysis { diagnostics, notes, sources, .. }: &Analysis) {
@@ -44,7 +52,8 @@ impl Messages {
 
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {
         let mut buffer = self.writer.buffer();
-        let _ = diagnostics.iter().try_for_each(|diagnostic| match self.format {
+        let mut shown = diagnostics.iter().filter(|it| it.is_error || self.shows_warnings);
+        let _ = shown.try_for_each(|diagnostic| match self.format {
             MessageFormat::Human => diagnostic.write(sources, &mut buffer),
             MessageFormat::Json => writeln!(buffer, "{}", diagnostic.json(sources)),
         });

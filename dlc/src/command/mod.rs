@@ -2,6 +2,8 @@
 
 mod arguments;
 mod destination;
+#[cfg(feature = "dataflow")]
+mod flow;
 mod functors;
 mod generate;
 mod install;
@@ -48,6 +50,25 @@ enum Failure {
     Build(build::Error),
 }
 
+impl Failure {
+    fn report(self, messages: &Messages) -> ExitCode {
+        let (code, text) = match self {
+            Self::Diagnosed => return FAILED.into(),
+            Self::Refused(text) => (FAILED, text),
+            Self::Usage(text) => (MISUSED, text),
+            Self::Build(error) => (if error.is_bug() { BUG } else { FAILED }, error.to_string()),
+        };
+        messages.error(&text);
+        code.into()
+    }
+}
+
+impl From<dlc_runtime::Error> for Failure {
+    fn from(error: dlc_runtime::Error) -> Self {
+        Self::Refused(error.to_string())
+    }
+}
+
 impl From<build::Error> for Failure {
     fn from(error: build::Error) -> Self {
         Self::Build(error)
@@ -68,17 +89,7 @@ pub fn run_command() -> ExitCode {
         Some(_) => None,
     };
     let messages = Messages::new(flags.map(|flags| &flags.messages));
-    let (code, text) = match dispatch(&arguments, &messages) {
-        Ok(code) => return code,
-        Err(Failure::Diagnosed) => return FAILED.into(),
-        Err(Failure::Refused(text)) => (FAILED, text),
-        Err(Failure::Usage(text)) => (MISUSED, text),
-        Err(Failure::Build(error)) => {
-            (if error.is_bug() { BUG } else { FAILED }, error.to_string())
-        }
-    };
-    messages.error(&text);
-    code.into()
+    dispatch(&arguments, &messages).unwrap_or_else(|failure| failure.report(&messages))
 }
 
 fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<ExitCode, Failure> {
@@ -90,7 +101,11 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<ExitCode, Fail
             let goal = Goal { output, runs: output.is_none() || flags.compile, ..Goal::default() };
             return carry_out(program, flags, goal, messages);
         }
-        Some(Command::Run { program, flags }) => {
+        #[cfg(feature = "dataflow")]
+        Some(Command::Run { program, flags, flow }) if flow.is_asked() => {
+            flow.carry_out(program, flags, messages)
+        }
+        Some(Command::Run { program, flags, .. }) => {
             return carry_out(program, flags, running, messages);
         }
         Some(Command::Build { program, output, tune, flags }) => {
@@ -137,6 +152,14 @@ struct Checked {
     pragmas: Vec<(String, String)>,
 }
 
+impl Checked {
+    fn of(analysis: Analysis, messages: &Messages) -> Result<Self, Failure> {
+        messages.diagnostics(&analysis);
+        let Analysis { program, sources, pragmas, .. } = analysis;
+        Ok(Self { program: program.ok_or(Failure::Diagnosed)?, sources, pragmas })
+    }
+}
+
 fn analyse(path: &Path, flags: &SourceFlags, options: &front::Options) -> Analysis {
     let analysis = front::analyse(path, options);
     // To Soufflé, `-M 'N="3"'` is a number. That reading is tried where a string does not fit.
@@ -156,10 +179,7 @@ fn check(
     options: &front::Options,
     messages: &Messages,
 ) -> Result<Checked, Failure> {
-    let analysis = analyse(path, flags, options);
-    messages.diagnostics(&analysis);
-    let Analysis { program, sources, pragmas, .. } = analysis;
-    Ok(Checked { program: program.ok_or(Failure::Diagnosed)?, sources, pragmas })
+    Checked::of(analyse(path, flags, options), messages)
 }
 
 fn emit(

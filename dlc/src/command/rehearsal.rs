@@ -62,8 +62,7 @@ fn rehearse(
     let loaded =
         functors.load(effort, !given.contains(&spelt(&flags::QUIET)))?.ok_or_else(refusal)?;
     given.extend([spelt(&flags::FACT_DIR), facts.into()]);
-    dlc_runtime::rehearse(Arc::clone(plan), loaded, given)
-        .map_err(|error| Failure::Refused(error.to_string()))
+    Ok(dlc_runtime::rehearse(Arc::clone(plan), loaded, given)?)
 }
 
 fn spelt(flag: &Flag) -> OsString {

@@ -74,6 +74,7 @@ codes! {
         MisplacedCounter "misplaced-counter",
         Unstratifiable "unstratifiable",
         MissingFunctor "missing-functor",
+        OrderDependent "order-dependent",
     }
     warnings {
         DeprecatedTypeDeclaration "deprecated-type-decl",

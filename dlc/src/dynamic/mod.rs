@@ -1,6 +1,8 @@
 //! Rules that are only known at run time. They are interpreted, so nothing needs cargo.
 
 mod convert;
+#[cfg(feature = "changes")]
+mod live;
 mod value;
 
 use std::collections::BTreeMap;
@@ -14,7 +16,9 @@ use dlc_core::table::Id;
 use dlc_core::{FunctorId, RelationId};
 use dlc_plan::{Plan, Purpose};
 use dlc_runtime::Runnable;
-use dlc_runtime::embed::{Answer, Call, Functor, Interner, Run, Table};
+use dlc_runtime::embed::{Answer, Call, Functor, Functors, Inputs, Interner, Run, Table};
+#[cfg(feature = "changes")]
+pub use live::Live;
 pub use value::{Fields, Value};
 
 use crate::diagnostic::{Code, Diagnostic, closest, counted};
@@ -50,6 +54,8 @@ type Closure = Arc<dyn Fn(&[Value]) -> Result<Value, String> + Send + Sync>;
 #[derive(Clone)]
 pub struct Program {
     plan: Arc<Plan>,
+    #[cfg(feature = "changes")]
+    unplanned: Arc<dlc_core::Program>,
     warnings: Vec<Message>,
     inputs: BTreeMap<RelationId, Vec<Vec<Value>>>,
     functors: BTreeMap<FunctorId, Closure>,
@@ -94,6 +100,8 @@ impl Program {
             front::analyse_text(TITLE, text, &options);
         let program = program.ok_or_else(|| Error::diagnosed(&diagnostics, &sources))?;
         Ok(Self {
+            #[cfg(feature = "changes")]
+            unplanned: Arc::new(program.clone()),
             plan: Arc::new(crate::stack::plan(
                 program,
                 Purpose { explains: true, profiles: false },
@@ -140,23 +148,7 @@ impl Program {
     }
 
     fn insert_values(&mut self, name: &str, row: Vec<Value>) -> Result<(), Error> {
-        let (program, id) = (&self.plan.program, find_relation(&self.plan.program, name)?);
-        let relation = &program.relations[id];
-        let refusal = |message: String| {
-            Error::new(&message, &format!("it is declared as `{}`", program.signature(relation)))
-        };
-        if relation.inputs.is_empty() {
-            let help = format!("add `.input {name}` to the program");
-            return Err(Error::new(&format!("`{name}` is not an input"), &help));
-        } else if row.len() != relation.columns.len() {
-            let (columns, values) = (counted(relation.columns.len(), "column"), row.len());
-            return Err(refusal(format!("`{name}` has {columns}, and the row has {values}")));
-        }
-        for (value, column) in row.iter().zip(&relation.columns) {
-            let misfit =
-                |why| refusal(format!("in the column `{}` of `{name}`, {why}", column.name));
-            Encoder::new(program, &mut Rehearsal).encode(value, column.sort).map_err(misfit)?;
-        }
+        let id = check_row(&self.plan.program, name, &row)?;
         self.inputs.entry(id).or_default().push(row);
         Ok(())
     }
@@ -194,6 +186,22 @@ impl Program {
         Ok(self.__run(1, &AtomicBool::new(false))?)
     }
 
+    fn bound_functors(&self) -> Functors {
+        let bind = |(&id, closure): (&FunctorId, &Closure)| -> (String, Functor) {
+            let (plan, closure) = (Arc::clone(&self.plan), Arc::clone(closure));
+            let functor = move |call: Call<'_>| call_closure(&plan.program, id, &closure, call);
+            (self.plan.program.functors[id].name.clone(), Box::new(functor))
+        };
+        self.functors.iter().map(bind).collect()
+    }
+
+    fn with_inputs<T>(&self, then: impl FnOnce(Inputs<'_>) -> T) -> T {
+        let program = &self.plan.program;
+        let tables =
+            Vec::from_iter(self.inputs.iter().map(|(&id, rows)| Input { program, id, rows }));
+        then(&Vec::from_iter(tables.iter().map(|table| (table.id.index(), table as &dyn Table))))
+    }
+
     fn check_functors(&self) -> Result<(), Error> {
         let program = &self.plan.program;
         let missing =
@@ -216,24 +224,9 @@ impl Runnable for Program {
 
     fn __run(&self, threads: usize, stop: &AtomicBool) -> Result<Results, dlc_runtime::Error> {
         self.check_functors().map_err(|error| dlc_runtime::embed::failure(error.to_string()))?;
-        let program = &self.plan.program;
-        let bind = |(&id, closure): (&FunctorId, &Closure)| -> (String, Functor) {
-            let (plan, closure) = (Arc::clone(&self.plan), Arc::clone(closure));
-            let functor = move |call: Call<'_>| call_closure(&plan.program, id, &closure, call);
-            (program.functors[id].name.clone(), Box::new(functor))
-        };
-        let engine = dlc_runtime::interpreter(
-            Arc::clone(&self.plan),
-            self.functors.iter().map(bind).collect(),
-        );
-        let tables =
-            Vec::from_iter(self.inputs.iter().map(|(&id, rows)| Input { program, id, rows }));
-        let inputs =
-            Vec::from_iter(tables.iter().map(|table| (table.id.index(), table as &dyn Table)));
-        Ok(Results {
-            plan: Arc::clone(&self.plan),
-            run: Run::new(&*engine, &inputs, threads, stop)?,
-        })
+        let engine = dlc_runtime::interpreter(Arc::clone(&self.plan), self.bound_functors());
+        let run = self.with_inputs(|inputs| Run::new(&*engine, inputs, threads, stop))?;
+        Ok(Results { plan: Arc::clone(&self.plan), run })
     }
 }
 
@@ -315,6 +308,27 @@ impl Results {
     pub fn warnings(&self) -> &[String] {
         self.run.warnings()
     }
+}
+
+/// The input relation of this name, if the row fits it.
+fn check_row(program: &dlc_core::Program, name: &str, row: &[Value]) -> Result<RelationId, Error> {
+    let id = find_relation(program, name)?;
+    let relation = &program.relations[id];
+    let refusal = |message: String| {
+        Error::new(&message, &format!("it is declared as `{}`", program.signature(relation)))
+    };
+    if relation.inputs.is_empty() {
+        let help = format!("add `.input {name}` to the program");
+        return Err(Error::new(&format!("`{name}` is not an input"), &help));
+    } else if row.len() != relation.columns.len() {
+        let (columns, values) = (counted(relation.columns.len(), "column"), row.len());
+        return Err(refusal(format!("`{name}` has {columns}, and the row has {values}")));
+    }
+    for (value, column) in row.iter().zip(&relation.columns) {
+        let misfit = |why| refusal(format!("in the column `{}` of `{name}`, {why}", column.name));
+        Encoder::new(program, &mut Rehearsal).encode(value, column.sort).map_err(misfit)?;
+    }
+    Ok(id)
 }
 
 fn find_relation(program: &dlc_core::Program, name: &str) -> Result<RelationId, Error> {

@@ -6,6 +6,9 @@ use std::{env, fs};
 
 use super::Error;
 
+const DATAFLOW: &str = "dlc-datalog-dataflow";
+/// The feature of the runtime that that crate turns on.
+pub const FLOW: &str = "flow";
 const RUNTIME: &str = "dlc-datalog-runtime";
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -30,6 +33,12 @@ pub fn check_runtime(program: &Path, needed: &BTreeSet<&str>) -> Result<(), Erro
         ));
     }
     let present: BTreeSet<&str> = features.split(',').filter(|name| !name.is_empty()).collect();
+    if needed.contains(FLOW) && !present.contains(FLOW) {
+        return Err(Error::new(
+            &format!("{} needs {DATAFLOW} to follow changes", program.display()),
+            &format!("under [dependencies] in Cargo.toml, write\n    {DATAFLOW} = \"{VERSION}\""),
+        ));
+    }
     let missing: Vec<String> =
         needed.difference(&present).map(|name| format!("`{name}`")).collect();
     if missing.is_empty() {

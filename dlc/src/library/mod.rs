@@ -39,6 +39,7 @@ pub struct Config {
     functors: Option<String>,
     out_dir: Option<PathBuf>,
     named_rows: bool,
+    changes: bool,
 }
 
 impl Config {
@@ -103,6 +104,13 @@ impl Config {
         self
     }
 
+    /// Also generates `Program::live`, which starts a run that follows changes to its inputs. Your
+    /// crate must then depend on `dlc-datalog-dataflow`.
+    pub fn changes(&mut self, changes: bool) -> &mut Self {
+        self.changes = changes;
+        self
+    }
+
     /// Reads a program to be run by this process, with these macros, include folders and word size.
     ///
     /// # Errors
@@ -130,6 +138,9 @@ impl Config {
 
         relations::prepare(&mut program);
         program.sources.rename(cargo::portable_name);
+        let unplanned = self.changes.then(|| relations::for_changes(&program));
+        let obstacles = unplanned.as_ref().map_or(Ok(()), crate::obstacles::check);
+        obstacles.map_err(|errors| Error::diagnosed(&errors, &sources))?;
         let facts = crate::stack::plan(relations::inputs_alone(&program), Purpose::default());
         let plan = crate::stack::plan(
             program,
@@ -137,11 +148,18 @@ impl Config {
         );
         let bindings =
             bind(&plan, &self.supply()?).map_err(|errors| Error::diagnosed(&errors, &sources))?;
-        cargo::check_runtime(path, &(&emit::features(&plan) | &emit::features(&facts)))?;
+        let mut features = &emit::features(&plan) | &emit::features(&facts);
+        features.extend(self.changes.then_some(cargo::FLOW));
+        cargo::check_runtime(path, &features)?;
 
         self.out_dir.as_deref().map_or(Ok(()), create_folder)?;
-        let code =
-            emit::library([&plan, &facts], bindings.rust.as_ref(), &sources, self.named_rows);
+        let code = emit::library(
+            [&plan, &facts],
+            unplanned.as_ref(),
+            bindings.rust.as_ref(),
+            &sources,
+            self.named_rows,
+        );
         cargo::write(&destination, &code)
     }
 

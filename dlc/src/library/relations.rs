@@ -30,3 +30,11 @@ pub fn inputs_alone(program: &Program) -> Program {
     let inputs = program.relations.values().filter(|relation| !relation.inputs.is_empty());
     Program { relations: inputs.map(copy).collect(), ..program.types_alone() }
 }
+
+/// What generated code carries for a run that follows changes, which keeps only the outputs.
+pub fn for_changes(program: &Program) -> Program {
+    let mut program = program.clone();
+    program.relations.values_mut().for_each(|relation| relation.kept = false);
+    program.sources.forget_text();
+    program
+}

@@ -5,6 +5,8 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "circuit")]
+pub mod circuit;
 mod describe;
 mod index;
 mod plan;

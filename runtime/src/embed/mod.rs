@@ -23,7 +23,7 @@ pub(crate) use reader::Memory;
 pub use reader::{Reader, Terms};
 pub use relations::{Input, LoadWithWarnings, Output, Rows, starting_with};
 pub use row::{IntoRow, Prefix, Row};
-pub use run::{Columns, Engine, Finished, Inputs, Run, Table, failure, thread_count};
+pub use run::{Columns, Engine, Finished, Inputs, Run, Table, failure, guarded, thread_count};
 pub use runner::{Cancellation, RunError, Runnable, Runner};
 pub use shared::Shared;
 pub use value::{IntoValue, Parts, Scalar, Term, Value, View, compare, hash};

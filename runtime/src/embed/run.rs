@@ -121,8 +121,8 @@ pub fn failure(message: String) -> Error {
     Error::new(message)
 }
 
-/// Whatever `work` changes is its own, and is dropped with it.
-fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+/// Makes an error of a panic. Whatever `work` changes must bear being left halfway.
+pub fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         Err(Error::new(format!("dlc's runtime panicked: {}", panic_message(&*panic))))
     })

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::fmt::Arguments;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 use dlc_core::source::Span;
 use dlc_core::{ConstructorId, Program};
@@ -21,14 +21,14 @@ use crate::threads::lock;
 pub struct Faults<'a> {
     /// Set by the first fault. With `None`, as in a proof, a fault ends only its own solution.
     stop: Option<&'a AtomicBool>,
-    first: OnceLock<Error>,
+    first: Mutex<Option<Error>>,
     /// The first of each rule.
     warnings: Mutex<BTreeMap<Span, String>>,
 }
 
 impl<'a> Faults<'a> {
     pub fn new(stop: Option<&'a AtomicBool>) -> Self {
-        Self { stop, first: OnceLock::new(), warnings: Mutex::default() }
+        Self { stop, first: Mutex::default(), warnings: Mutex::default() }
     }
 
     /// Whether the run is ending. Indexes then read as empty, so rules may go past their guards.
@@ -41,14 +41,22 @@ impl<'a> Faults<'a> {
     pub fn finish(self) -> (Vec<String>, Option<Error>) {
         (
             std::mem::take(&mut *lock(&self.warnings)).into_values().collect(),
-            self.first.into_inner(),
+            lock(&self.first).take(),
         )
+    }
+
+    /// The fault that has stopped the rules, if one has. They may then go on.
+    #[cfg(feature = "flow")]
+    #[inline]
+    pub fn resume(&self) -> Option<Error> {
+        self.stop.filter(|_| self.has_stopped())?.store(false, Relaxed);
+        lock(&self.first).take()
     }
 
     /// Only the fault that stops the run counts, since any later one may follow from the stop.
     pub(super) fn fail(&self, error: impl FnOnce() -> Error) {
         if self.stop.is_some_and(|stop| !stop.swap(true, Relaxed)) {
-            self.first.get_or_init(error);
+            lock(&self.first).get_or_insert_with(error);
         }
     }
 }
@@ -81,6 +89,15 @@ pub struct Caller<'a> {
     pub(super) memory: RefCell<Memory>,
 }
 
+/// What saves a caller work.
+#[cfg(feature = "flow")]
+#[derive(Default)]
+pub struct Learnt {
+    #[cfg(feature = "regex")]
+    patterns: super::pattern::Patterns,
+    memory: Memory,
+}
+
 /// The site of a call that is only tried. It has no result where it would fail or warn.
 const QUIET: usize = usize::MAX;
 
@@ -108,6 +125,14 @@ impl<'a> Caller<'a> {
 
     pub(crate) fn into_allocator(self) -> Allocator {
         self.allocator.into_inner()
+    }
+
+    /// Exchanges what it has learnt with what an earlier caller on the same values has left.
+    #[cfg(feature = "flow")]
+    pub(crate) fn swap(&mut self, learnt: &mut Learnt) {
+        #[cfg(feature = "regex")]
+        std::mem::swap(self.patterns.get_mut(), &mut learnt.patterns);
+        std::mem::swap(self.memory.get_mut(), &mut learnt.memory);
     }
 
     #[inline]

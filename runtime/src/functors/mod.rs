@@ -14,6 +14,8 @@ mod ranges;
 pub mod symbol;
 mod user;
 
+#[cfg(feature = "flow")]
+pub use caller::Learnt;
 pub use caller::{Caller, Faults, Site, Surroundings};
 pub use folds::FloatSum;
 pub use numbers::{float, number, unsigned};

@@ -82,7 +82,7 @@ fn run(engine: &Engine, arguments: &Arguments, sequel: Sequel) -> Result<(), Err
     let database = outcome?;
     saved?;
     let Some((sequel, database)) = sequel.zip(database) else { return Ok(()) };
-    watcher.watch_sequel();
+    watcher.watch_sequel("answering queries");
     sequel(&database)
 }
 

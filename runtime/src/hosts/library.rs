@@ -1,5 +1,6 @@
 //! A Rust program as the host of a run: it gives the inputs, and keeps the outputs.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -79,16 +80,26 @@ impl Host for Embedder<'_> {
 /// Adds the rows in their order, which is then that of their symbols.
 fn add_rows(table: &dyn Table, loader: &mut Loader<'_>, stop: &AtomicBool) -> Result<(), Error> {
     for start in (0..table.rows()).step_by(INSERTED_ROWS).take_while(|_| !stop.load(Relaxed)) {
-        let (rows, mut words) = (start..table.rows().min(start + INSERTED_ROWS), Vec::new());
         let (values, allocators) = loader.interners();
-        let mut adder = Adder { values, allocator: &mut allocators[0], outcome: Ok(()) };
-        table.write(rows, &mut adder, &mut words);
-        adder.outcome?;
-        // A row with no columns is the single word zero.
-        words.resize(words.len().max(1), 0);
-        loader.insert(&[words.into_iter().map(|word| word as Word).collect()]);
+        let rows = start..table.rows().min(start + INSERTED_ROWS);
+        let words = intern_rows(table, rows, values, &mut allocators[0])?;
+        loader.insert(&[words]);
     }
     Ok(())
+}
+
+pub fn intern_rows(
+    table: &dyn Table,
+    rows: Range<usize>,
+    values: &Values,
+    allocator: &mut Allocator,
+) -> Result<Vec<Word>, Error> {
+    let (mut adder, mut words) = (Adder { values, allocator, outcome: Ok(()) }, Vec::new());
+    table.write(rows.clone(), &mut adder, &mut words);
+    adder.outcome?;
+    // A row with no columns is the single word zero.
+    words.resize(words.len().max(rows.len()), 0);
+    Ok(words.into_iter().map(|word| word as Word).collect())
 }
 
 struct Adder<'a> {

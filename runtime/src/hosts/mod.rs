@@ -19,6 +19,11 @@ use std::sync::atomic::AtomicBool;
 pub use instance::Holdings;
 #[cfg(all(feature = "explain", feature = "word64"))]
 pub use rehearsal::rehearse;
+#[cfg(feature = "flow")]
+pub(super) use {
+    library::intern_rows,
+    outcome::{rows_starting_with, save_files},
+};
 
 #[cfg(feature = "explain")]
 use super::explain;

@@ -1,6 +1,5 @@
 //! The relations of a run that a Rust program keeps.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::OnceLock;
@@ -12,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::Word;
 use super::eval::{Database, Rows};
 use super::io::Outputs;
-use super::io::sort::{SortedRows, compare};
+use super::io::sort::{SortedRows, compare_rows};
 use super::values::{Values, narrowed};
 use crate::Error;
 use crate::embed::{Columns, Finished, Interner, Terms};
@@ -58,11 +57,6 @@ impl Outcome {
         self.sorted[id]
             .get_or_init(|| SortedRows::new(self.program(), columns, &self.database.rows(id)))
     }
-
-    /// A value that the run never made is in no relation.
-    fn find(&self, columns: Columns<'_>) -> Option<Vec<Word>> {
-        Some(columns(&mut &*self.database.values)?.into_iter().map(|word| word as Word).collect())
-    }
 }
 
 impl Finished for Outcome {
@@ -85,24 +79,14 @@ impl Finished for Outcome {
     fn contains(&self, relation: usize, row: Columns<'_>) -> bool {
         let (relation, turns) =
             (&self.database.relations[RelationId::new(relation)], &self.database.turns);
-        self.find(row).is_some_and(|words| {
+        find(&self.database.values, row).is_some_and(|words| {
             relation.contains(&turns.read(), if words.is_empty() { &[0] } else { &words })
         })
     }
 
     fn starting_with(&self, relation: usize, columns: Columns<'_>) -> Range<usize> {
-        let (id, Some(prefix)) = (RelationId::new(relation), self.find(columns)) else {
-            return 0..0;
-        };
-        let (program, values, rows) = (self.program(), &self.database.values, self.sorted(id));
-        let order = |row: &[Word]| {
-            let columns = row.iter().zip(&prefix).zip(&program.relations[id].columns);
-            let mut orders =
-                columns.map(|((&own, &wanted), it)| compare(program, values, it.sort, own, wanted));
-            orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
-        };
-        rows.partition_point(|row| order(row).is_lt())
-            ..rows.partition_point(|row| order(row).is_le())
+        let id = RelationId::new(relation);
+        rows_starting_with((self.program(), &self.database.values), id, self.sorted(id), columns)
     }
 
     fn copy_rows(&self, relation: usize, positions: Range<usize>, words: &mut Vec<u64>) {
@@ -112,21 +96,8 @@ impl Finished for Outcome {
         words.extend(copied.into_iter().map(u64::from));
     }
 
-    /// What the command only warns of is an error here, since nobody would see a warning.
     fn save(&self, folder: &Path, as_facts: bool) -> Result<(), Error> {
-        let has_files = |(_, relation): &(RelationId, &Relation)| {
-            relation.outputs.iter().any(|output| matches!(output.place, Place::File(_)))
-        };
-        let relations = Vec::from_iter(self.program().relations.iter().filter(has_files));
-        relations.iter().try_for_each(|(_, relation)| check_columns(relation))?;
-        let mut outputs = Outputs::prepare(self.program(), Some(folder))?;
-        outputs.quotes_inner_symbols = as_facts;
-        for (id, relation) in relations {
-            if let Some(warning) = outputs.write(relation, &self.database.rows(id))?.pop() {
-                return Err(Error::new(warning));
-            }
-        }
-        outputs.commit()
+        save_files(self.program(), (folder, as_facts), &|id| self.database.rows(id))
     }
 
     #[cfg(feature = "explain")]
@@ -143,6 +114,44 @@ impl Finished for Outcome {
     fn why(&self, _: &str) -> Result<String, Error> {
         Err(Error::new("the runtime was built without its `explain` feature"))
     }
+}
+
+/// A value that the run never made is in no relation.
+fn find(mut values: &Values, columns: Columns<'_>) -> Option<Vec<Word>> {
+    Some(columns(&mut values)?.into_iter().map(|word| word as Word).collect())
+}
+
+/// The positions of the rows that start with these columns.
+pub fn rows_starting_with(
+    (program, values): (&Program, &Values),
+    id: RelationId,
+    rows: &SortedRows,
+    columns: Columns<'_>,
+) -> Range<usize> {
+    let Some(prefix) = find(values, columns) else { return 0..0 };
+    let order = |row: &[Word]| compare_rows(program, values, &program.relations[id], row, &prefix);
+    rows.partition_point(|row| order(row).is_lt())..rows.partition_point(|row| order(row).is_le())
+}
+
+/// What the command only warns of is an error here, since nobody would see a warning.
+pub fn save_files<'a>(
+    program: &Program,
+    (folder, as_facts): (&Path, bool),
+    rows: &dyn Fn(RelationId) -> Rows<'a>,
+) -> Result<(), Error> {
+    let has_files = |(_, relation): &(RelationId, &Relation)| {
+        relation.outputs.iter().any(|output| matches!(output.place, Place::File(_)))
+    };
+    let relations = Vec::from_iter(program.relations.iter().filter(has_files));
+    relations.iter().try_for_each(|(_, relation)| check_columns(relation))?;
+    let mut outputs = Outputs::prepare(program, Some(folder))?;
+    outputs.quotes_inner_symbols = as_facts;
+    for (id, relation) in relations {
+        if let Some(warning) = outputs.write(relation, &rows(id))?.pop() {
+            return Err(Error::new(warning));
+        }
+    }
+    outputs.commit()
 }
 
 /// Adds nothing.

@@ -26,11 +26,52 @@ pub struct Listing<'a> {
     threads: usize,
 }
 
+/// A relation's rows as one or more listings, each of which sorts after the one before.
+pub trait Parts {
+    /// To ask for part zero, which is always there, starts again.
+    fn part(&mut self, number: usize) -> Option<&Listing<'_>>;
+
+    fn relation(&self) -> &Relation;
+}
+
+impl dyn Parts + '_ {
+    pub fn try_for_each<E>(
+        &mut self,
+        mut visit: impl FnMut(&Listing<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut numbers = 0..;
+        while let Some(listing) = numbers.next().and_then(|number| self.part(number)) {
+            visit(listing)?;
+        }
+        Ok(())
+    }
+}
+
+impl Parts for Listing<'_> {
+    fn part(&mut self, number: usize) -> Option<&Listing<'_>> {
+        (number == 0).then_some(self)
+    }
+
+    fn relation(&self) -> &Relation {
+        self.relation
+    }
+}
+
 impl<'a> Listing<'a> {
     pub fn new(program: &'a Program, relation: &'a Relation, rows: &Rows<'a>) -> Self {
         let (values, threads) = (rows.values, rows.threads);
         let rows = SortedRows::new(program, &relation.columns, rows);
-        Self { program, relation, values, rows, quotes_inner_symbols: false, threads }
+        Self { threads, ..Self::of_sorted(program, relation, values, rows) }
+    }
+
+    /// It is written on one thread.
+    pub fn of_sorted(
+        program: &'a Program,
+        relation: &'a Relation,
+        values: &'a Values,
+        rows: SortedRows,
+    ) -> Self {
+        Self { program, relation, values, rows, quotes_inner_symbols: false, threads: 1 }
     }
 
     /// Writes every row, having `format` turn ranges of them into text on several threads.

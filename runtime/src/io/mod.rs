@@ -4,7 +4,7 @@
 //! complete relation to [`Outputs`]. Neither prints a message or exits: faults come back as errors.
 
 pub mod formats;
-mod listing;
+pub mod listing;
 pub mod mistakes;
 mod numbers;
 mod ordering;
@@ -23,6 +23,7 @@ use super::store::partition_point;
 use super::values::{Allocator, Fields, Values};
 use super::{Float, Signed, Word};
 use crate::Error;
+use crate::streams::share::Share;
 
 /// Reads every `.input` of a relation from `folder`, and returns how many rows they held.
 pub fn load_inputs(
@@ -32,6 +33,18 @@ pub fn load_inputs(
     loader: &mut dyn Intake,
     warn: &mut dyn FnMut(&str),
 ) -> Result<u64, Error> {
-    let read = |io| formats::read(&formats::Input { program, relation, io, folder }, loader, warn);
+    load_share(program, relation, (folder, None), loader, warn)
+}
+
+/// The same for one process of a cluster, if there is a share.
+pub fn load_share(
+    program: &Program,
+    relation: &Relation,
+    (folder, share): (&Path, Option<&Share>),
+    loader: &mut dyn Intake,
+    warn: &mut dyn FnMut(&str),
+) -> Result<u64, Error> {
+    let input = |io| formats::Input { program, relation, io, folder, share };
+    let read = |io| formats::read(&input(io), loader, warn);
     relation.inputs.iter().map(read).sum()
 }

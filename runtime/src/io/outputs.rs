@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use dlc_core::{Io, Place, Program, Relation};
 
-use super::listing::Listing;
+use super::listing::{Listing, Parts};
 use super::{Rows, formats};
 use crate::Error;
 use crate::streams::sink::{Sink, Writer};
@@ -64,29 +64,43 @@ impl<'a> Outputs<'a> {
             let declared = relation.as_declared();
             let mut listing = Listing::new(self.program, &declared, rows);
             listing.quotes_inner_symbols = self.quotes_inner_symbols;
-            for output in &relation.outputs {
-                let path = self.path(output);
-                warnings.extend(formats::write(
-                    &mut self.files,
-                    path.as_deref(),
-                    output,
-                    &listing,
-                )?);
-            }
+            warnings = self.write_rows(&relation.outputs, &mut listing)?;
         }
-        if relation.print_size {
-            let size = format!("{}\t{}\n", relation.name, rows.len());
-            self.files.send(None, false, &mut |out| out.write_all(size.as_bytes()))?;
+        self.write_size(relation, || rows.len()).map(|()| warnings)
+    }
+
+    pub fn write_rows(
+        &mut self,
+        outputs: &[Io],
+        parts: &mut dyn Parts,
+    ) -> Result<Vec<String>, Error> {
+        let mut warnings = Vec::new();
+        for output in outputs {
+            let path = self.path(output);
+            warnings.extend(formats::write(&mut self.files, path.as_deref(), output, parts)?);
         }
         Ok(warnings)
+    }
+
+    /// Does nothing unless the relation has `.printsize`.
+    pub fn write_size(
+        &mut self,
+        relation: &Relation,
+        size: impl FnOnce() -> u64,
+    ) -> Result<(), Error> {
+        if !relation.print_size {
+            return Ok(());
+        }
+        let line = format!("{}\t{}\n", relation.name, size());
+        self.files.send(None, false, &mut |out| out.write_all(line.as_bytes()))
     }
 
     /// Shows rows of a relation under its name, as `-D -` does.
     #[cfg(feature = "explain")]
     pub fn show(program: &Program, relation: &Relation, rows: &Rows) -> Result<(), Error> {
         let mut files = Files { are_shown: true, are_saved: true, ..Files::default() };
-        let listing = Listing::new(program, relation, rows);
-        formats::text::write(&mut files, None, &relation.name, &dlc_core::Text::plain(), &listing)
+        let listing = &mut Listing::new(program, relation, rows);
+        formats::text::write(&mut files, None, &relation.name, &dlc_core::Text::plain(), listing)
             .map(drop)
     }
 

@@ -7,7 +7,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use dlc_core::{Field, Program, Sort};
+use dlc_core::{Field, Program, Relation, Sort};
 
 use super::ordering::{partition, sort_by_digits, sort_keys, sort_texts};
 use super::{Rows, Values, Word, partition_point};
@@ -231,6 +231,20 @@ impl Ranking {
         }
         self.ids = ids;
     }
+}
+
+/// The order of two rows, as far as both go.
+pub fn compare_rows(
+    program: &Program,
+    values: &Values,
+    relation: &Relation,
+    left: &[Word],
+    right: &[Word],
+) -> Ordering {
+    let columns = left.iter().zip(right).zip(&relation.columns);
+    let mut orders =
+        columns.map(|((&left, &right), it)| compare(program, values, it.sort, left, right));
+    orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 
 /// The order of two values. Equal terms have equal ids, so the first field that differs decides, and no stack is needed.

@@ -7,6 +7,7 @@ mod behind;
 pub(crate) mod encoding;
 mod gzip;
 pub mod replacement;
+pub mod share;
 pub(crate) mod sink;
 pub(crate) mod source;
 pub(crate) mod staging;

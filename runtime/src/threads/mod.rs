@@ -11,6 +11,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub use barrier::{Barrier, Broken};
 pub use in_order::{InOrder, write_in_order};
 pub use pool::keeping_helpers;
+#[cfg(feature = "flow")]
+pub use pool::stack_size;
 pub use turns::{Reading, Sharded, Turns, Writing, new_identity};
 
 /// Takes a lock even if its holder panicked, since that panic is already on its way to the caller.

@@ -118,7 +118,7 @@ impl Drop for Helper {
 }
 
 /// As much as the main thread may take, so that a functor can recurse as deeply on any thread.
-fn stack_size() -> usize {
+pub fn stack_size() -> usize {
     let asked = std::env::var("RUST_MIN_STACK").ok().and_then(|bytes| bytes.parse().ok());
     stack_limit().min(MOST_STACK).max(asked.unwrap_or(0)).max(LEAST_STACK)
 }

@@ -69,8 +69,8 @@ pub struct Watcher {
     /// Whether the run has got to its own end. The watcher holds the lock while it stops a run,
     /// so outputs are either put in place or reported as abandoned, and never both.
     ended: Mutex<bool>,
-    /// Set once the process has gone on from the run to other work, which has nothing to save.
-    is_past_the_run: OnceLock<()>,
+    /// What the process is doing, once it has gone on from the run to other work.
+    sequel: OnceLock<&'static str>,
 }
 
 impl Watcher {
@@ -90,7 +90,7 @@ impl Watcher {
             profile: arguments.profile.clone(),
             quiet: arguments.quiet,
             ended: Mutex::new(false),
-            is_past_the_run: OnceLock::new(),
+            sequel: OnceLock::new(),
         }));
         let (sender, interrupts) = mpsc::channel();
         signals::watch(sender.clone());
@@ -122,8 +122,8 @@ impl Watcher {
     }
 
     /// Lets interrupts and limits end the work that follows a finished run.
-    pub fn watch_sequel(&self) {
-        self.is_past_the_run.get_or_init(|| ());
+    pub fn watch_sequel(&self, doing: &'static str) {
+        self.sequel.get_or_init(|| doing);
     }
 
     /// Writes and sums up the profile, if one was asked for.
@@ -173,8 +173,8 @@ impl Watcher {
 
     /// Returns only if the run has already ended.
     fn stop(&self, ending: Ending, earlier: &Sample) {
-        if self.is_past_the_run.get().is_some() {
-            self.line.say("error", &format!("{} while answering queries", status::cause(ending)));
+        if let Some(doing) = self.sequel.get() {
+            self.line.say("error", &format!("{} while {doing}", status::cause(ending)));
             abandon_and_exit(ending.exit_code())
         }
         let ended = lock(&self.ended);

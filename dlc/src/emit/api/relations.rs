@@ -7,8 +7,8 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
 use super::names::{Case, distinct, documentation};
-use super::rows;
 use super::types::{RESERVED, Types};
+use super::{live, rows};
 use crate::emit::number;
 
 /// The standard library's traits stop at tuples of this size.
@@ -27,6 +27,8 @@ pub struct Relations<'a> {
     plan: &'a Plan,
     types: &'a Types<'a>,
     exposed: Vec<Exposed<'a>>,
+    /// The name for a run that follows changes.
+    pub live: Ident,
 }
 
 impl<'a> Relations<'a> {
@@ -57,7 +59,8 @@ impl<'a> Relations<'a> {
             taken.extend(names.iter().map(Ident::to_string));
             chosen.into_iter().zip(names).for_each(|(each, name)| each.row_struct = Some(name));
         }
-        Self { plan, types, exposed }
+        let reserved = Vec::from_iter(taken.iter().map(String::as_str).chain(RESERVED));
+        Self { plan, types, exposed, live: distinct(&["Live"], Case::Camel, &reserved).remove(0) }
     }
 
     pub fn row_structs(&self) -> impl Iterator<Item = &Ident> {
@@ -75,6 +78,17 @@ impl<'a> Relations<'a> {
         [self.program(), self.results()].into_iter().chain(rows).collect()
     }
 
+    /// The fields of a run that follows changes.
+    pub fn edits(&self) -> Vec<live::Field<'_>> {
+        let inputs = self.exposed.iter().filter(|each| !each.relation.inputs.is_empty());
+        let fields = inputs.map(|each| live::Field {
+            id: number(each.id.index()),
+            name: &each.field,
+            declaration: self.field(each, quote!(::dlc_dataflow::Edits)),
+        });
+        fields.collect()
+    }
+
     fn row(&self, exposed: &Exposed) -> TokenStream {
         let columns = exposed.relation.columns.iter();
         let columns = columns.map(|column| self.types.rust(column.sort, &quote!()));
@@ -82,7 +96,7 @@ impl<'a> Relations<'a> {
         name.map_or_else(|| quote!((#(#columns,)*)), |name| quote!(#name))
     }
 
-    /// The field for a relation, whose `holder` is `Input` or `Output`.
+    /// The field for a relation, whose `holder` is `Input`, `Output` or `Edits`.
     fn field(&self, exposed: &Exposed, holder: TokenStream) -> TokenStream {
         let Exposed { relation, field, .. } = exposed;
         let columns: Vec<&str> = relation.columns.iter().map(|each| each.name.as_str()).collect();
@@ -91,13 +105,13 @@ impl<'a> Relations<'a> {
             summary += &format!("\n- `{}`: {}", column.name, column.doc.replace('\n', " "));
         }
         let (doc, row) = (documentation(&relation.doc, &summary), self.row(exposed));
-        quote!(#doc pub #field: ::dlc_runtime::#holder<#row>)
+        quote!(#doc pub #field: #holder<#row>)
     }
 
     fn program(&self) -> TokenStream {
         let inputs: Vec<&Exposed> =
             self.exposed.iter().filter(|each| !each.relation.inputs.is_empty()).collect();
-        let declarations = inputs.iter().map(|each| self.field(each, quote!(Input)));
+        let declarations = inputs.iter().map(|each| self.field(each, quote!(::dlc_runtime::Input)));
         let fields: Vec<&Ident> = inputs.iter().map(|each| &each.field).collect();
         let ids = inputs.iter().map(|each| number(each.id.index()));
         let rows = inputs.iter().map(|each| self.row(each));
@@ -187,7 +201,8 @@ impl<'a> Relations<'a> {
 
     fn results(&self) -> TokenStream {
         let outputs = self.exposed.iter().filter(|each| !each.relation.outputs.is_empty());
-        let declarations = outputs.clone().map(|each| self.field(each, quote!(Output)));
+        let declarations =
+            outputs.clone().map(|each| self.field(each, quote!(::dlc_runtime::Output)));
         let fields = outputs.clone().map(|each| &each.field);
         let (ids, path) = (outputs.map(|each| number(each.id.index())), folder_type());
         let why = self.plan.purpose.explains.then(|| quote! {

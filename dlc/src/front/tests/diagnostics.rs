@@ -11,7 +11,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::front::{Analysis, Options};
 
 /// The codes that a later stage gives, and that are tested there.
-const LATER: [Code; 1] = [Code::MissingFunctor];
+const LATER: [Code; 2] = [Code::MissingFunctor, Code::OrderDependent];
 
 fn in_package(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

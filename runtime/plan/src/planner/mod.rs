@@ -2,7 +2,8 @@
 //!
 //! `guess` makes a whole plan from the shape of the rules, which is what gets compiled. While the
 //! program runs, `revise` replaces the parts of it that the data shows to be bad. Both choose an
-//! [`Order`] for a [`Clause`], and `lower` turns that into steps.
+//! [`Order`] for a [`Clause`], and `lower` turns that into steps. `wiring` makes a circuit instead,
+//! for rows that change.
 
 mod clause;
 #[cfg(feature = "guess")]
@@ -17,6 +18,8 @@ mod reach;
 mod revise;
 #[cfg(feature = "guess")]
 mod stratum;
+#[cfg(feature = "circuit")]
+pub(crate) mod wiring;
 
 pub use clause::Clause;
 #[cfg(feature = "guess")]

@@ -386,7 +386,7 @@ fn reached<'a>(
 }
 
 /// Integers wrap, so a sum or a difference gives either operand back exactly.
-fn is_invertible(function: Function) -> bool {
+pub fn is_invertible(function: Function) -> bool {
     matches!(
         function,
         Function::Builtin(Builtin::Add | Builtin::Subtract, Sort::Number | Sort::Unsigned)

@@ -9,12 +9,13 @@ pub(super) mod text;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use dlc_core::{Format, Io, Program, Relation, Text};
+use dlc_core::{Format, Io, Place, Program, Relation, Text};
 
-use super::listing::Listing;
+use super::listing::Parts;
 use super::outputs::Files;
 use super::{Allocator, Intake, Values, Word, listing, mistakes, outputs, parse, print};
 use crate::Error;
+use crate::streams::share::Share;
 use crate::streams::source::Source;
 
 /// How much a reader that has one thread gathers before it inserts.
@@ -22,11 +23,14 @@ use crate::streams::source::Source;
 const INSERTED_WORDS: usize = 1 << 18;
 
 /// One `.input` directive of a run.
+#[derive(Clone, Copy)]
 pub struct Input<'a> {
     pub program: &'a Program,
     pub relation: &'a Relation,
     pub io: &'a Io,
     pub folder: &'a Path,
+    /// With `None`, all of it is read.
+    pub share: Option<&'a Share>,
 }
 
 impl Input<'_> {
@@ -41,6 +45,16 @@ pub fn read(
     loader: &mut dyn Intake,
     warn: &mut dyn FnMut(&str),
 ) -> Result<u64, Error> {
+    let input = &match (input.share, &input.io.place) {
+        (None, _) => *input,
+        (Some(_), Place::File(name))
+            if can_be_shared(&input.io.format, &input.folder.join(name)) =>
+        {
+            *input
+        }
+        (Some(share), _) if share.is_first() => Input { share: None, ..*input },
+        (Some(_), _) => return Ok(0),
+    };
     #[allow(unreachable_patterns)]
     match &input.io.format {
         Format::Text(format) => text::read(input, format, loader, warn),
@@ -52,23 +66,28 @@ pub fn read(
     }
 }
 
+/// Only text comes in pieces, and a pipe can be read only once. A missing file is everybody's fault.
+fn can_be_shared(format: &Format, path: &Path) -> bool {
+    matches!(format, Format::Text(_)) && (path.is_file() || !path.exists())
+}
+
 /// Writes to `path`, or to standard output. Returns a warning, if there is one.
 pub fn write(
     files: &mut Files,
     path: Option<&Path>,
     output: &Io,
-    listing: &Listing,
+    parts: &mut dyn Parts,
 ) -> Result<Option<String>, Error> {
     #[allow(unreachable_patterns)]
     match &output.format {
-        Format::Text(format) => text::write(files, path, &output.name, format, listing),
-        _ if files.are_shown => text::write(files, None, &output.name, &Text::plain(), listing),
+        Format::Text(format) => text::write(files, path, &output.name, format, parts),
+        _ if files.are_shown => text::write(files, None, &output.name, &Text::plain(), parts),
         #[cfg(feature = "json")]
         &Format::Json { objects } => {
-            files.send(path, false, &mut |out| json::write(out, listing, objects)).map(|()| None)
+            files.send(path, false, &mut |out| json::write(out, parts, objects)).map(|()| None)
         }
         #[cfg(feature = "sqlite")]
-        Format::Sqlite => sqlite::write(files, path, &output.name, listing).map(|()| None),
+        Format::Sqlite => sqlite::write(files, path, &output.name, parts).map(|()| None),
         format => Err(missing(format)),
     }
 }

@@ -7,10 +7,10 @@ mod estimate;
 mod joins;
 mod labels;
 mod layout;
-mod rewrite;
+pub(super) mod rewrite;
 mod search;
 mod sight;
-mod strata;
+pub(super) mod strata;
 mod tune;
 
 use std::collections::BTreeSet;

@@ -12,7 +12,7 @@ use lexer::Lexer;
 pub use lexer::write_string;
 
 use super::super::{Fields, Float};
-use super::listing::Listing;
+use super::listing::{Listing, Parts};
 use super::mistakes::{self, Misread, Passage};
 use super::parse::{Parsed, Parser, parse_number};
 use super::print::{Printer, print_number, print_quoted};
@@ -61,6 +61,15 @@ fn read_array(
         count += hand_over(&mut rows, relation, loader);
     }
     lexer.peek().map_or(Ok(count), |_| Err(lexer.expected("the end of the file")))
+}
+
+/// Reads all of `text` as one row.
+#[cfg(feature = "flow")]
+pub fn read_row(text: &[u8], relation: &Relation, parser: Parser<'_>) -> Parsed<Vec<Word>> {
+    let (lexer, mut row) = (&mut Lexer::new(text), Vec::new());
+    let (open, slots, string) = Default::default();
+    RowReader { lexer, parser, open, slots, string }.row(relation, &mut row)?;
+    lexer.peek().map_or(Ok(row), |_| Err(lexer.expected("the end of the row")))
 }
 
 struct RowReader<'a, 'text> {
@@ -182,21 +191,26 @@ impl<'a> RowReader<'a, '_> {
     }
 }
 
-pub fn write(writer: Writer, listing: &Listing, objects: bool) -> io::Result<()> {
+pub fn write(writer: Writer, parts: &mut dyn Parts, objects: bool) -> io::Result<()> {
     writer.write_all(b"[")?;
-    listing.write_rows(writer, &|positions, out| {
-        let mut is_first = positions.start == 0;
-        listing.for_each_row(positions, |row| {
-            if !std::mem::take(&mut is_first) {
-                out.extend_from_slice(b",\n");
-            }
-            write_row(out, listing, row, objects);
+    let mut earlier = 0;
+    parts.try_for_each(|listing| {
+        let written = listing.write_rows(writer, &|positions, out| {
+            let mut is_first = earlier + positions.start == 0;
+            listing.for_each_row(positions, |row| {
+                if !std::mem::take(&mut is_first) {
+                    out.extend_from_slice(b",\n");
+                }
+                write_row(out, listing, row, objects);
+            });
         });
+        earlier += listing.rows.len();
+        written
     })?;
     writer.write_all(b"]\n")
 }
 
-fn write_row(out: &mut Vec<u8>, listing: &Listing, row: &[Word], objects: bool) {
+pub fn write_row(out: &mut Vec<u8>, listing: &Listing, row: &[Word], objects: bool) {
     if row.is_empty() {
         return out.extend_from_slice(b"null\n");
     }

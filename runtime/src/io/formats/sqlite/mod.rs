@@ -13,7 +13,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Row};
 
 use super::super::{Float, Signed};
-use super::listing::Listing;
+use super::listing::{Listing, Parts};
 use super::outputs::{Files, unwritable};
 use super::parse::Parser;
 use super::print::{Printer, print_quoted};
@@ -27,7 +27,7 @@ pub fn read(
     loader: &mut dyn Intake,
     warn: &mut dyn FnMut(&str),
 ) -> Result<u64, Error> {
-    let &Input { program, relation, io: input, folder } = input;
+    let &Input { program, relation, io: input, folder, .. } = input;
     let Place::File(name) = &input.place else { return Err(Error::new("a database needs a file")) };
     let path = locate(folder, name);
     if !is_uri(&path) {
@@ -117,11 +117,14 @@ pub fn write(
     files: &mut Files,
     path: Option<&Path>,
     name: &str,
-    listing: &Listing,
+    parts: &mut dyn Parts,
 ) -> Result<(), Error> {
     let path = path.ok_or_else(|| Error::new("a database needs a file"))?;
-    let fill = |open: &_, transaction: &_| insert_rows(open, transaction, name, listing);
-    let written = files.databases.write(path, (name, listing.relation), &mut files.staging, fill);
+    let relation = parts.relation().clone();
+    let fill = |open: &_, transaction: &_| {
+        parts.try_for_each(|listing| insert_rows(open, transaction, name, listing))
+    };
+    let written = files.databases.write(path, (name, &relation), &mut files.staging, fill);
     written.map_err(|error| unwritable(path, &error))
 }
 

@@ -18,6 +18,7 @@ use super::parse::Parser;
 use super::scene::Scene;
 use super::{Allocator, Input, Intake, Values, Word, hand_over};
 use crate::Error;
+use crate::streams::share::Share;
 use crate::streams::source::unreadable;
 use crate::threads::{self, InOrder, lock};
 
@@ -41,7 +42,13 @@ pub fn read(
         found: Findings::default(),
     };
     let symbols = symbol_groups(layout, in_file_order);
-    let job = Job { file: &source.name, layout, symbols, progress: Mutex::new(progress) };
+    let job = Job {
+        file: &source.name,
+        layout,
+        symbols,
+        share: input.share,
+        progress: Mutex::new(progress),
+    };
     let (mut scratches, mut parts) = (vec![Scratch::default()], vec![Vec::new()]);
     let mut count = 0;
     // Most files end within the first round, so it starts no thread.
@@ -99,6 +106,7 @@ struct Job<'a> {
     layout: &'a Layout<'a>,
     /// The cells of a row that are symbols, in the groups that are interned together.
     symbols: Vec<Vec<usize>>,
+    share: Option<&'a Share>,
     progress: Mutex<Progress<'a>>,
 }
 
@@ -165,7 +173,13 @@ impl Job<'_> {
         if progress.taken == most || progress.found.fault.is_some() {
             return None;
         }
-        let has_block = progress.blocks.next(block).unwrap_or_else(|error| {
+        let mut next_own = || loop {
+            let has_block = progress.blocks.next(block)?;
+            if !has_block || self.share.is_none_or(|share| share.takes(&block.text)) {
+                return Ok(has_block);
+            }
+        };
+        let has_block = next_own().unwrap_or_else(|error: std::io::Error| {
             progress.found.fault = Some((usize::MAX, unreadable(self.file, &error)));
             false
         });

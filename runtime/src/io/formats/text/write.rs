@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Mutex;
 
-use dlc_core::{Field, Sort, Text};
+use dlc_core::{Field, Relation, Sort, Text};
 use memchr::{memchr2, memmem};
 
 use super::Word;
-use super::listing::Listing;
+use super::listing::{Listing, Parts};
 use super::outputs::{Files, STANDARD_OUTPUT};
 use super::print::{Printer, print_number, print_quoted};
 use crate::Error;
@@ -26,41 +26,48 @@ pub fn write(
     path: Option<&Path>,
     heading: &str,
     format: &Text,
-    listing: &Listing,
+    parts: &mut dyn Parts,
 ) -> Result<Option<String>, Error> {
     const RULE: &[u8] = b"===============\n";
-    let writer = TextWriter { listing, format, ambiguous: Mutex::new(None) };
+    let ambiguous = &Mutex::new(None);
     let (framed, headers) = (path.is_none(), format.headers || files.are_shown);
     files.send(path, format.gzip && !framed, &mut |out| {
         if framed {
             write!(out, "---------------\n{heading}\n")?;
         }
         if headers {
-            writer.write_header(out)?;
+            write_header(out, parts.relation(), format)?;
         }
         let rule = if framed { RULE } else { &[] };
         out.write_all(rule)?;
-        writer.write_rows(out)?;
+        parts.try_for_each(|listing| TextWriter { listing, format, ambiguous }.write_rows(out))?;
         out.write_all(rule)
     })?;
-    Ok(writer.warning(&path.unwrap_or(Path::new(STANDARD_OUTPUT)).to_string_lossy()))
+    let name = path.unwrap_or(Path::new(STANDARD_OUTPUT)).display();
+    Ok(lock(ambiguous).as_deref().map(excerpt).map(|symbol| {
+        format!(
+            "{name} will not read back as it was written: the symbol `{symbol}` of `{}` holds the \
+             delimiter or a line break\n  \
+             = help: add `rfc4180=true` to the `.output` directive to have symbols quoted",
+            parts.relation().name
+        )
+    }))
+}
+
+fn write_header(writer: Writer, relation: &Relation, format: &Text) -> io::Result<()> {
+    let names = Vec::from_iter(relation.columns.iter().map(|column| column.name.as_bytes()));
+    writer.write_all(&names.join(&format.delimiter[..]))?;
+    writer.write_all(b"\n")
 }
 
 struct TextWriter<'a> {
     listing: &'a Listing<'a>,
     format: &'a Text,
     /// The least symbol that will not read back as it was written.
-    ambiguous: Mutex<Option<Vec<u8>>>,
+    ambiguous: &'a Mutex<Option<Vec<u8>>>,
 }
 
 impl TextWriter<'_> {
-    fn write_header(&self, writer: Writer) -> io::Result<()> {
-        let names: Vec<_> =
-            self.listing.relation.columns.iter().map(|column| column.name.as_bytes()).collect();
-        writer.write_all(&names.join(&self.format.delimiter[..]))?;
-        writer.write_all(b"\n")
-    }
-
     fn write_rows(&self, writer: Writer) -> io::Result<()> {
         let needs_no_check = self.format.rfc4180 || self.check_each_symbol_once();
         self.listing.write_rows(writer, &|rows, out| {
@@ -82,17 +89,6 @@ impl TextWriter<'_> {
         let pays = !has_terms && rows.symbols().len() * REPEATS <= rows.len();
         rows.symbols().iter().filter(|_| pays).for_each(|&id| self.check(values.symbol(id)));
         pays
-    }
-
-    /// What there is to say, once the rows are written, about the output called `name`.
-    fn warning(&self, name: &str) -> Option<String> {
-        let symbol = excerpt(lock(&self.ambiguous).as_ref()?);
-        Some(format!(
-            "{name} will not read back as it was written: the symbol `{symbol}` of `{}` holds the \
-             delimiter or a line break\n  \
-             = help: add `rfc4180=true` to the `.output` directive to have symbols quoted",
-            self.listing.relation.name
-        ))
     }
 
     fn count_separators(&self, text: &[u8]) -> usize {
@@ -162,7 +158,7 @@ impl TextWriter<'_> {
     fn check(&self, symbol: &[u8]) {
         let breaks_line = memchr2(b'\n', b'\r', symbol).is_some();
         if breaks_line || memmem::find(symbol, &self.format.delimiter).is_some() {
-            let mut least = lock(&self.ambiguous);
+            let mut least = lock(self.ambiguous);
             if least.as_deref().is_none_or(|least| symbol < least) {
                 *least = Some(symbol.to_vec());
             }

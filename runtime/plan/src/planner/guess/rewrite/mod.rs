@@ -6,7 +6,7 @@ mod columns;
 mod demand;
 mod heads;
 mod keys;
-mod prune;
+pub mod prune;
 mod simplify;
 mod views;
 
@@ -16,29 +16,40 @@ pub use prune::needed_relations;
 
 use crate::planner::clause::{Clause, variables};
 
-/// The clauses for the program's rules. It may gain relations and constants.
+/// The clauses for the program's rules, as the stores run them. It may gain relations and constants.
 pub fn rewrite(program: &mut Program) -> Vec<Clause> {
-    let rules = prune::live_rules(program);
-    let rules = demand::follow_demand(program, rules);
-    let mut clauses = heads::share_bodies(program, rules);
-    let zero = program.constants.intern(Constant::Bits(0));
-    for clause in &mut clauses {
-        if clause.effect == Effect::Subsume {
-            spare_equal_rows(clause);
-        }
-        simplify::simplify(clause);
-        as_stored(program, clause, Operand::Constant(zero));
-    }
-    for relation in program.relations.ids() {
-        let facts = program.relations[relation].facts.iter_mut();
-        facts.filter(|fact| fact.values.is_empty()).for_each(|fact| fact.values.push(zero));
-    }
+    let mut clauses = simple_clauses(program);
+    store_rows(program, &mut clauses);
     columns::drop_constants(program, &mut clauses);
     keys::try_calls(program, &mut clauses);
     classes::spare_pairs(program, &mut clauses);
     chains::split_chains(program, &mut clauses);
     views::index_fields(program, &mut clauses);
     clauses
+}
+
+/// After the rewrites that suit any back end.
+pub fn simple_clauses(program: &mut Program) -> Vec<Clause> {
+    let rules = prune::live_rules(program);
+    let rules = demand::follow_demand(program, rules);
+    let mut clauses = heads::share_bodies(program, rules);
+    for clause in &mut clauses {
+        if clause.effect == Effect::Subsume {
+            spare_equal_rows(clause);
+        }
+        simplify::simplify(clause);
+    }
+    clauses
+}
+
+/// Gives every atom and every fact the form of [`as_stored`].
+pub fn store_rows(program: &mut Program, clauses: &mut [Clause]) {
+    let zero = program.constants.intern(Constant::Bits(0));
+    clauses.iter_mut().for_each(|clause| as_stored(program, clause, Operand::Constant(zero)));
+    for relation in program.relations.ids() {
+        let facts = program.relations[relation].facts.iter_mut();
+        facts.filter(|fact| fact.values.is_empty()).for_each(|fact| fact.values.push(zero));
+    }
 }
 
 /// No row dominates itself.

@@ -1,0 +1,94 @@
+//! Which worker holds a row, and what timely is handed to take it there.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use dlc_runtime::flow::{COUNT_CELLS, Cell};
+use timely::communication::Push;
+use timely::dataflow::channels::Message;
+use timely::dataflow::channels::pushers::exchange::Distributor;
+use timely::progress::Stamp;
+
+use super::Updates;
+use crate::translation::{Introduced, Layout, Translator, mix};
+
+/// Either end of the channel into one arrangement.
+#[derive(Clone)]
+pub struct Router {
+    layout: Layout,
+    /// The cells that decide where a row goes.
+    key: usize,
+    /// The workers of each process.
+    threads: usize,
+    /// Only in a cluster.
+    translator: Option<Rc<RefCell<Translator>>>,
+    /// For each worker.
+    introduced: Vec<Introduced>,
+}
+
+impl Router {
+    pub fn new(
+        layout: Layout,
+        key: usize,
+        threads: usize,
+        translator: Option<Rc<RefCell<Translator>>>,
+    ) -> Self {
+        let translator = translator.filter(|_| layout.has_ids());
+        Self { layout, key, threads, translator, introduced: Vec::new() }
+    }
+
+    pub fn width(&self) -> usize {
+        self.layout.width
+    }
+
+    /// Gives the records the ids of this process.
+    pub fn receive(&self, updates: &mut Updates) {
+        if let (Some(translator), Some((process, definitions))) =
+            (&self.translator, &updates.foreign)
+        {
+            let records = updates.records.chunks_exact_mut(self.layout.width + COUNT_CELLS);
+            translator.borrow_mut().import((*process, definitions), &self.layout, records);
+        }
+    }
+
+    fn divide(&self, records: &[Cell], workers: usize) -> Vec<Vec<Cell>> {
+        let room = (records.len() + records.len() / 8) / workers;
+        let mut parts = Vec::from_iter((0..workers).map(|_| Vec::with_capacity(room)));
+        let mut translator = self.translator.as_ref().map(|it| it.borrow_mut());
+        for record in records.chunks_exact(self.layout.width + COUNT_CELLS) {
+            let hash = match &mut translator {
+                Some(translator) => translator.hash_key(&self.layout, &record[..self.key]),
+                None => record[..self.key].iter().fold(0, |hash, &cell| mix(hash, cell.into())),
+            };
+            let part: &mut Vec<Cell> = &mut parts[(((hash >> 32) * workers as u64) >> 32) as usize];
+            record.iter().for_each(|&cell| part.push(cell));
+        }
+        parts
+    }
+}
+
+impl Distributor<Updates> for Router {
+    fn partition<T: Clone, P: Push<Message<T, Updates>>>(
+        &mut self,
+        updates: &mut Updates,
+        stamp: &Stamp<T>,
+        workers: &mut [P],
+    ) {
+        self.introduced.resize_with(workers.len(), Introduced::default);
+        let parts = self.divide(&updates.records, workers.len()).into_iter().enumerate();
+        for (worker, records) in parts.filter(|(_, records)| !records.is_empty()) {
+            let mut part = updates.with(records);
+            if let Some(translator) = self.translator.as_ref().map(|it| it.borrow())
+                && translator.process != worker / self.threads
+            {
+                let records = part.records.chunks_exact(self.layout.width + COUNT_CELLS);
+                let definitions =
+                    translator.export(&mut self.introduced[worker], &self.layout, records);
+                part.foreign = Some((translator.process, definitions));
+            }
+            Message::push_at(&mut part, stamp.clone(), &mut workers[worker]);
+        }
+    }
+
+    fn flush<T: Clone, P: Push<Message<T, Updates>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
+}

@@ -1,0 +1,222 @@
+//! Keeps an output equal to a function of its input, key by key and in every round.
+//!
+//! A key is looked at again when its input changes. An earlier epoch may have left updates for it in
+//! rounds that this one has not reached, and the first of those that needs a correction is put off
+//! until it has.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use differential_dataflow::operators::reduce::{ReduceTactic, reduce_with_tactic};
+use differential_dataflow::trace::{Description, Span};
+use dlc_plan::circuit::Folding;
+use dlc_runtime::flow::{Cell, Evaluator, count_cells};
+use timely::progress::Antichain;
+
+use super::{Arrangement, Batch, Time};
+use crate::rows::{Collector, Cursor, Round, Run, Writer, least};
+
+/// What becomes of one key.
+pub trait Reduction {
+    /// Takes in the updates of `key`, from cursors that have been moved on to it. Writes the
+    /// corrections for `rounds`, and returns the first later round that may need one.
+    fn correct(
+        &mut self,
+        key: &[Cell],
+        history: History<'_>,
+        rounds: &Range<Round>,
+        out: &mut Writer,
+    ) -> Option<Round>;
+}
+
+pub struct History<'a> {
+    inputs: &'a mut [Cursor],
+    outputs: &'a mut [Cursor],
+}
+
+impl History<'_> {
+    /// Hands `visit` each update of `key`, and whether it is one of the output.
+    #[inline]
+    fn for_each(self, key: &[Cell], mut visit: impl FnMut(&Cursor, bool)) {
+        for (cursors, is_output) in [(self.inputs, false), (self.outputs, true)] {
+            for cursor in cursors {
+                cursor.seek(key);
+                while cursor.is_at(key) {
+                    visit(cursor, is_output);
+                    cursor.step();
+                }
+            }
+        }
+    }
+}
+
+/// The output has rows of the input's `width`.
+pub fn reduce<'scope, T: Time>(
+    input: Arrangement<'scope, T>,
+    (key, width): (usize, usize),
+    reduction: Box<dyn Reduction>,
+) -> Arrangement<'scope, T> {
+    reduce_with_tactic(input, "Reduce", Reducer { key, width, reduction, put_off: BTreeMap::new() })
+}
+
+struct Reducer {
+    key: usize,
+    width: usize,
+    reduction: Box<dyn Reduction>,
+    /// The keys to look at in each later round.
+    put_off: BTreeMap<Round, Collector>,
+}
+
+impl<T: Time> ReduceTactic<T, Batch<T>, Batch<T>> for Reducer {
+    fn retire(
+        &mut self,
+        earlier: Vec<Batch<T>>,
+        outputs: Vec<Batch<T>>,
+        new: Vec<Batch<T>>,
+        lower: &Antichain<T>,
+        upper: &Antichain<T>,
+        held: &Antichain<T>,
+    ) -> (Option<Span<T, Batch<T>>>, Antichain<T>) {
+        // There is at most one, since they are all of one epoch.
+        let Some(time) = held.first().filter(|time| !upper.less_equal(time)) else {
+            return (None, held.clone());
+        };
+        let [earlier, outputs, new] = [earlier, outputs, new]
+            .map(|batches| Vec::from_iter(batches.into_iter().map(|it| it.0)));
+        let rounds = time.round()..T::limit(upper, time.epoch());
+        let corrections = self.correct([earlier, new], &outputs, &rounds);
+        let description =
+            Description::new(lower.clone(), upper.clone(), Antichain::from_elem(T::minimum()));
+        let next = self.put_off.keys().take(1).map(|&round| T::at(time.epoch(), round));
+        (Some(Span::new(description, Batch::of(corrections))), next.collect())
+    }
+}
+
+impl Reducer {
+    fn correct(
+        &mut self,
+        [earlier, new]: [Vec<Arc<Run>>; 2],
+        outputs: &[Arc<Run>],
+        rounds: &Range<Round>,
+    ) -> Arc<Run> {
+        let mut due = Vec::from_iter(new.iter().map(Cursor::new));
+        let later = self.put_off.split_off(&rounds.end);
+        let now = std::mem::replace(&mut self.put_off, later).into_values();
+        due.extend(now.map(|keys| Cursor::new(&keys.finish())));
+
+        let mut inputs = Vec::from_iter(earlier.iter().chain(&new).map(Cursor::new));
+        let mut outputs = Vec::from_iter(outputs.iter().map(Cursor::new));
+        let (mut key, mut out) = (vec![0; self.key], Writer::new(self.width));
+        while let Some(next) = least(&mut due) {
+            key.iter_mut().zip(next.cells()).for_each(|(cell, next)| *cell = *next);
+            for cursor in &mut due {
+                while cursor.is_at(&key) {
+                    cursor.step();
+                }
+            }
+            let history = History { inputs: &mut inputs, outputs: &mut outputs };
+            if let Some(round) = self.reduction.correct(&key, history, rounds, &mut out) {
+                self.put_off
+                    .entry(round)
+                    .or_insert_with(|| Collector::new(key.len(), 0))
+                    .add(&key, 1);
+            }
+        }
+        out.finish()
+    }
+}
+
+/// The key is the whole row, which the output has once if the input has it at all.
+#[derive(Default)]
+pub struct Distinct {
+    /// By round, the change in the input's count and in the output's.
+    changes: Vec<(Round, [i64; 2])>,
+}
+
+impl Reduction for Distinct {
+    fn correct(
+        &mut self,
+        row: &[Cell],
+        history: History<'_>,
+        rounds: &Range<Round>,
+        out: &mut Writer,
+    ) -> Option<Round> {
+        self.changes.clear();
+        self.changes.push((rounds.start, [0; 2]));
+        history.for_each(row, |update, is_output| {
+            if update.round() > rounds.start {
+                self.changes.push((update.round(), [0; 2]));
+            }
+            let position = if update.round() > rounds.start { self.changes.len() - 1 } else { 0 };
+            self.changes[position].1[usize::from(is_output)] += update.count();
+        });
+        self.changes.sort_unstable_by_key(|(round, _)| *round);
+
+        let (mut input, mut output) = (0, 0);
+        for changes in self.changes.chunk_by(|one, other| one.0 == other.0) {
+            changes.iter().for_each(|(_, it)| (input, output) = (input + it[0], output + it[1]));
+            let (round, wanted) = (changes[0].0, i64::from(input > 0));
+            if wanted != output && round >= rounds.end {
+                return Some(round);
+            } else if wanted != output {
+                out.add(row, round, wanted - std::mem::replace(&mut output, wanted));
+            }
+        }
+        None
+    }
+}
+
+/// The key is a group, and the output has one row for it if it is asked for.
+pub struct Fold {
+    pub folding: Folding,
+    pub evaluator: Rc<RefCell<Box<dyn Evaluator>>>,
+}
+
+impl Reduction for Fold {
+    fn correct(
+        &mut self,
+        group: &[Cell],
+        history: History<'_>,
+        rounds: &Range<Round>,
+        out: &mut Writer,
+    ) -> Option<Round> {
+        let mut updates = Vec::new();
+        history.for_each(group, |update, is_output| {
+            let round = update.round().max(rounds.start);
+            updates.push((round, is_output, update.row()[group.len()..].to_vec(), update.count()));
+        });
+        updates.sort_by_key(|(round, ..)| *round);
+        // A functor must not see a later round's members before they are complete.
+        let later = updates.iter().map(|(round, ..)| *round).find(|round| *round >= rounds.end);
+
+        let [mut members, mut results, mut corrections] =
+            [(); 3].map(|()| BTreeMap::<Vec<Cell>, i64>::new());
+        let by_round = updates.chunk_by_mut(|one, other| one.0 == other.0);
+        for updates in by_round.take_while(|updates| updates[0].0 < rounds.end) {
+            let round = updates[0].0;
+            for (_, is_output, rest, count) in updates {
+                let counts = if *is_output { &mut results } else { &mut members };
+                *counts.entry(std::mem::take(rest)).or_default() += *count;
+            }
+            let (mut records, mut result) = (Vec::new(), Vec::new());
+            for (member, &count) in members.iter().filter(|(_, count)| **count > 0) {
+                records.extend(member.iter().copied().chain(count_cells(count)));
+            }
+            self.evaluator.borrow_mut().fold(&self.folding, group, &records, &mut result);
+            let wanted = BTreeMap::from_iter((!result.is_empty()).then_some((result, 1)));
+            let taken_back = results.into_iter().map(|(rest, count)| (rest, -count));
+            for (rest, count) in taken_back.chain(wanted.clone()) {
+                *corrections.entry([group, &rest, &[round]].concat()).or_default() += count;
+            }
+            results = wanted;
+        }
+        for (cells, count) in corrections {
+            let (round, row) = cells.split_last().expect("it ends with its round");
+            out.add(row, *round, count);
+        }
+        later
+    }
+}

@@ -1,0 +1,17 @@
+//! Sorted and compressed collections of rows, which know nothing of dataflow.
+//!
+//! An **update** is a row's cells and then one for a round of a loop, with a count. Outside a loop
+//! the round is zero.
+
+mod bag;
+mod merge;
+mod run;
+mod sort;
+#[cfg(test)]
+mod tests;
+
+pub use bag::{Bag, Collector};
+pub use merge::{Merging, least, merged};
+pub use run::{Cursor, Run, Writer, compare};
+
+pub type Round = dlc_runtime::flow::Cell;

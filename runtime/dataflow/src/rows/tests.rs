@@ -1,0 +1,75 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::*;
+
+type Model = BTreeMap<Vec<u32>, i64>;
+
+/// Cells of every size, so that each way to sort is taken.
+fn random_run(dice: &mut Rng, width: usize, round: Round, model: &mut Model) -> Arc<Run> {
+    let mut collector = Collector::new(width, round);
+    let (most, largest) = ([3, 200, u32::MAX][dice.usize(..3)], [1, 9, 1 << 50][dice.usize(..3)]);
+    for _ in 0..[0, 5, 300, 3000][dice.usize(..4)] {
+        let mut row = Vec::from_iter((0..width).map(|_| dice.u32(..=most)));
+        let count = dice.i64(-largest..=largest);
+        collector.add(&row, count);
+        row.push(round);
+        *model.entry(row).or_default() += count;
+    }
+    model.retain(|_, count| *count != 0);
+    collector.finish()
+}
+
+fn contents(run: &Arc<Run>) -> Vec<(Vec<u32>, i64)> {
+    let (mut cursor, mut found) = (Cursor::new(run), Vec::new());
+    while cursor.is_valid() {
+        found.push((cursor.cells().to_vec(), cursor.count()));
+        cursor.step();
+    }
+    assert_eq!(found.len(), run.len());
+    found
+}
+
+#[test]
+fn a_bag_holds_the_sum_of_its_runs_in_order() {
+    for seed in 0..120 {
+        let (mut dice, width) = (Rng::with_seed(seed), [0, 1, 2, 3, 5, 20][seed as usize % 6]);
+        let (mut bag, mut model) = (Bag::new(width), Model::new());
+        (0..5).for_each(|turn| bag.add(random_run(&mut dice, width, turn % 3, &mut model)));
+        assert_eq!(contents(&bag.whole()), Vec::from_iter(model), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_merge_in_steps_raises_early_rounds() {
+    for seed in 0..40 {
+        let (mut dice, mut model, mut raised) = (Rng::with_seed(seed), Model::new(), Model::new());
+        let runs = [0, 1, 2].map(|round| random_run(&mut dice, 2, round, &mut model));
+        for (cells, count) in model {
+            *raised.entry(vec![cells[0], cells[1], cells[2].max(1)]).or_default() += count;
+        }
+        raised.retain(|_, count| *count != 0);
+        let mut merging = Merging::new(2, &runs, 1);
+        (0..9).for_each(|mut fuel| merging.work(&mut fuel));
+        assert_eq!(contents(&merging.finish()), Vec::from_iter(raised), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_cursor_finds_the_first_update_that_is_not_below_a_key() {
+    for seed in 0..60 {
+        let (mut dice, mut model) = (Rng::with_seed(seed), Model::new());
+        let mut cursor = Cursor::new(&random_run(&mut dice, 2, 0, &mut model));
+        let (stride, length) = (dice.usize(1..200), dice.usize(1..=2));
+        let near = |cells: &Vec<u32>| [cells[0].saturating_add(dice.u32(..2)), cells[1]];
+        let mut keys = Vec::from_iter(model.keys().step_by(stride).map(near));
+        keys.sort_unstable();
+        for key in keys.iter().map(|key| &key[..length]) {
+            cursor.seek(key);
+            let expected = model.range(key.to_vec()..).next().map(|(cells, _)| &cells[..]);
+            assert_eq!(cursor.is_valid().then(|| cursor.cells()), expected, "seed {seed}");
+        }
+    }
+}
