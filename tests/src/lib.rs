@@ -7,6 +7,7 @@
 //! assert_eq!(folder.read("a.csv"), "1\n");
 //! ```
 
+mod follower;
 pub mod random;
 pub mod reference;
 
@@ -15,6 +16,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::{env, fs};
+
+pub use follower::{Follower, Mirror};
 
 /// What generated code has only where a stratum is compiled in parts.
 pub const PART_OF_A_STRATUM: &str = "at: &[usize]";

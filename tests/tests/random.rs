@@ -1,5 +1,6 @@
 //! Random programs must give the same rows three ways: by the reference evaluator, by the
 //! interpreter and as native code. They must do so whatever the planner decides while they run.
+//! So must a cluster, and a run that follows random changes after each of them.
 //!
 //! A seed decides all of a program, and its name ends in the seed. `DLC_RANDOM_SEEDS=FROM..TO`
 //! takes the place of the quick share of seeds, for a soak or to repeat a failure.
@@ -10,12 +11,15 @@ use std::process::Command;
 
 use dlc_tests::random::{Batch, Sample, Scale};
 use dlc_tests::reference::WordSize;
-use dlc_tests::{Folder, Outcome, SHAKE, UNOPTIMISED_RUNTIME, is_thorough};
+use dlc_tests::{Folder, Follower, Mirror, Outcome, SHAKE, UNOPTIMISED_RUNTIME, is_thorough};
 
 /// How many programs go into one file. Those of one file have one word size.
 const BATCH: u64 = 50;
 /// One batch in this many has words of 64 bits.
 const WIDE_EVERY: u64 = 4;
+
+/// How many commits change the inputs of a batch.
+const COMMITS: usize = 6;
 
 /// How `dlc emit --plan` shows each of the planner's ways to save work.
 const FAST_PATHS: &[&str] = &[
@@ -83,6 +87,24 @@ fn tuned_builds_agree_too() {
     Trial::new(if is_thorough() { 30..45 } else { 30..33 }).tune();
 }
 
+#[test]
+fn changing_programs_agree_with_fresh_runs() {
+    for seeds in batches(chosen_seeds(INTERPRETED_SEEDS, FEW_INTERPRETED_SEEDS)) {
+        Trial::new(seeds).follow();
+    }
+}
+
+#[test]
+fn clusters_agree_with_the_reference() {
+    for seeds in batches(chosen_seeds(COMPILED_SEEDS, FEW_COMPILED_SEEDS)) {
+        let trial = Trial::new(seeds);
+        for [processes, jobs] in [["3", "1"], ["2", "2"]] {
+            let command = trial.dlc("run", &["--processes", processes, "-j", jobs]);
+            trial.run(&format!("cluster-of-{processes}"), command, None);
+        }
+    }
+}
+
 fn chosen_seeds(all: Range<u64>, few: Range<u64>) -> Range<u64> {
     let Ok(text) = env::var("DLC_RANDOM_SEEDS") else {
         return if is_thorough() { all } else { few };
@@ -148,6 +170,31 @@ impl Trial {
             let mut command = self.dlc("run", &["-j", jobs]);
             command.args((jobs == "1").then_some("--magic-transform=*"));
             self.run(&format!("interpreted-shaken-j{jobs}"), command, Some(jobs));
+        }
+    }
+
+    /// After each commit, the rows so far must be the reference's, and those of a fresh run.
+    fn follow(mut self) {
+        let originals = Vec::from_iter(self.batch.0.iter().map(|sample| sample.program.clone()));
+        let (mut dice, mut mirror) =
+            (fastrand::Rng::with_seed(self.seeds.start), Mirror::default());
+        let jobs = ["1", "3"][(self.seeds.start / BATCH % 2) as usize];
+        let (mut run, mut answer) = Follower::start(&mut self.dlc("run", &["-j", jobs]));
+        for commit in 0..=COMMITS {
+            if commit > 0 {
+                let samples = self.batch.0.iter_mut().zip(&originals);
+                let lines =
+                    String::from_iter(samples.map(|(it, original)| it.change(original, &mut dice)));
+                assert!(!lines.is_empty() || originals.len() < 4, "nothing has changed");
+                answer = run.commit(&lines);
+                self.batch.write(&self.folder);
+            }
+            mirror.apply(&answer);
+            for name in self.batch.outputs() {
+                self.folder.write(format!("commit-{commit}/{name}.csv"), mirror.text(&name));
+            }
+            self.check(&format!("commit-{commit}"));
+            self.run(&format!("fresh-{commit}"), self.dlc("run", &[]), None);
         }
     }
 

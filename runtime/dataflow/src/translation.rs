@@ -55,6 +55,13 @@ impl Layout {
         self.classes.iter().any(|class| *class != Class::Plain)
     }
 
+    /// For a key with no ids this is [`Translator::hash_key`], as it must be: of two sides of a
+    /// join, only one may have ids.
+    #[inline]
+    pub fn hash_words(&self, key: &[Cell]) -> u64 {
+        key.chunks_exact(self.word_cells).map(word).fold(0, mix)
+    }
+
     /// As far as both go.
     fn values(&self, cells: &[Cell]) -> impl Iterator<Item = Value> {
         self.classes.iter().copied().zip(cells.chunks_exact(self.word_cells).map(word))
@@ -87,7 +94,7 @@ pub struct Translator {
 }
 
 #[inline]
-pub fn mix(hash: u64, word: u64) -> u64 {
+fn mix(hash: u64, word: u64) -> u64 {
     let product =
         u128::from(hash.rotate_left(23) ^ word ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
     (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)

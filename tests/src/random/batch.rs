@@ -23,6 +23,14 @@ impl Batch {
         }
     }
 
+    /// The name of each output relation.
+    pub fn outputs(&self) -> impl Iterator<Item = String> {
+        self.0.iter().flat_map(|Sample { program, .. }| {
+            let outputs = program.relations.iter().enumerate().filter(|(_, it)| it.is_output);
+            outputs.map(|(index, _)| program.relation_name(index))
+        })
+    }
+
     /// A report on each program whose files under `output` are not its answer.
     pub fn mismatches(&self, folder: &Folder, output: &str) -> Vec<String> {
         self.0.iter().filter_map(|sample| sample.mismatch(folder, output)).collect()

@@ -7,6 +7,7 @@
 mod aggregate;
 mod batch;
 mod body;
+mod change;
 mod dice;
 mod expression;
 mod shapes;
@@ -35,6 +36,7 @@ pub enum Scale {
 pub struct Sample {
     pub program: Program,
     pub answer: Database,
+    limits: Limits,
 }
 
 impl Sample {
@@ -73,7 +75,7 @@ impl Sample {
         }
         let Generator { mut program, answer, unfinished, .. } = generator;
         program.strata.push(Stratum { relations: unfinished, ..Stratum::default() });
-        Self { program, answer }
+        Self { program, answer, limits }
     }
 }
 

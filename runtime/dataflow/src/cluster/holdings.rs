@@ -51,7 +51,10 @@ impl Holdings<'_> {
         let (_, rows) = self.sorted.insert((relation, rows));
         let [start, end] = [number, number + 1].map(|chunk| rows.rows().min(chunk * CHUNK_ROWS));
         let word_cells = cells_per_word(self.setup.program.word_size);
-        rows.words(start..end).into_iter().flat_map(|word| flow::cells(word, word_cells)).collect()
+        let mut words = rows.words(start..end);
+        // A row with no columns is the single word zero.
+        words.resize(words.len().max(end - start), 0);
+        words.into_iter().flat_map(|word| flow::cells(word, word_cells)).collect()
     }
 
     /// Answers the first process until it has written all.

@@ -10,7 +10,7 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::progress::Stamp;
 
 use super::Updates;
-use crate::translation::{Introduced, Layout, Translator, mix};
+use crate::translation::{Introduced, Layout, Translator};
 
 /// Either end of the channel into one arrangement.
 #[derive(Clone)]
@@ -58,7 +58,7 @@ impl Router {
         for record in records.chunks_exact(self.layout.width + COUNT_CELLS) {
             let hash = match &mut translator {
                 Some(translator) => translator.hash_key(&self.layout, &record[..self.key]),
-                None => record[..self.key].iter().fold(0, |hash, &cell| mix(hash, cell.into())),
+                None => self.layout.hash_words(&record[..self.key]),
             };
             let part: &mut Vec<Cell> = &mut parts[(((hash >> 32) * workers as u64) >> 32) as usize];
             record.iter().for_each(|&cell| part.push(cell));
