@@ -87,7 +87,7 @@ impl Subject<'_> {
         timed(|| Outcome::of(self.run(self.program).arg("-D").arg(self.folder.root())).succeeds()).0
     }
 
-    /// The names of the inputs, and of the other relations.
+    /// The names of the inputs, and of the other relations that are not shown.
     fn relations(&self) -> (Vec<String>, Vec<String>) {
         let mut config = dlc::Config::new();
         for definition in self.flags.iter().filter_map(|flag| flag.strip_prefix("-M")) {
@@ -96,19 +96,16 @@ impl Subject<'_> {
         }
         let relations =
             config.parse(&format!("#include {:?}", self.program)).expect("it checks").relations();
-        let names = |are_inputs| {
-            relations
-                .iter()
-                .filter(|it| it.is_input == are_inputs)
-                .map(|it| it.name.clone())
-                .collect()
-        };
-        (names(true), names(false))
+        let (inputs, others) = relations.into_iter().partition::<Vec<_>, _>(|it| it.is_input);
+        let hidden = others.into_iter().filter(|it| !it.is_output);
+        (inputs.into_iter().map(|it| it.name).collect(), hidden.map(|it| it.name).collect())
     }
 
     /// Starts the program with a directive for each of these relations.
     fn follow(&self, directive: &str, relations: &[String]) -> (Follower, Vec<String>) {
-        let text = format!("#include {:?}\n{directive} {}\n", self.program, relations.join(", "));
+        let directives =
+            String::from_iter(relations.iter().map(|name| format!("{directive} {name}\n")));
+        let text = format!("#include {:?}\n{directives}", self.program);
         self.folder.write("wrapped.dl", text);
         Follower::start(&mut self.run(&self.folder.path("wrapped.dl")))
     }

@@ -16,7 +16,7 @@ use crate::graph::Source;
 use crate::rows::{Collector, Run, merged};
 use crate::statistics::Sketch;
 use crate::translation::{Layout, Translator};
-use crate::workers::{Feed, Job};
+use crate::workers::{Feed, Job, Peer};
 
 /// Some relations, each with a set of rows.
 pub type Sets = BTreeMap<RelationId, Arc<Run>>;
@@ -100,18 +100,14 @@ impl Setup {
         self.program.relations.ids().map(sketch).collect()
     }
 
-    pub(crate) fn job(
-        &self,
-        sketches: &Table<RelationId, Sketch>,
-        process: Option<usize>,
-    ) -> Arc<Job> {
+    pub(crate) fn job(&self, sketches: &Table<RelationId, Sketch>, peer: Option<Peer>) -> Arc<Job> {
         let statistics = sketches.values().map(Sketch::statistics).collect();
         let circuit = on_deep_stack(|| self.rules.circuit(&statistics));
         Arc::new(Job {
             program: Arc::clone(&self.program),
             domain: Arc::clone(&self.domain),
             circuit,
-            process,
+            peer,
         })
     }
 

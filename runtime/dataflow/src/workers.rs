@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use dlc_core::Program;
 use dlc_plan::circuit::Circuit;
@@ -20,12 +20,9 @@ use timely::communication::allocator::{Allocator, AllocatorBuilder, Thread};
 use timely::worker::Worker;
 
 use crate::graph::{Blueprint, Ports, Source};
-use crate::operators::{Epoch, Outbox};
+use crate::operators::{Epoch, MESSAGES_IN_A_TURN, Outbox};
 use crate::rows::{Cursor, Run};
 use crate::translation::Translator;
-
-/// A worker lets the dataflow run each time that it has put this many messages into it.
-const MESSAGES_IN_A_TURN: usize = 32;
 
 /// What all workers of a process share.
 pub struct Job {
@@ -33,7 +30,13 @@ pub struct Job {
     pub domain: Arc<dyn Domain>,
     pub circuit: Circuit,
     /// Only in a cluster.
-    pub process: Option<usize>,
+    pub peer: Option<Peer>,
+}
+
+pub struct Peer {
+    pub process: usize,
+    /// Waits until the other processes have room for more.
+    pub pace: Box<dyn Fn() + Send + Sync>,
 }
 
 /// The changes to the inputs in one epoch.
@@ -139,7 +142,7 @@ impl Hand {
     }
 
     fn work(&self, channels: AllocatorBuilder) -> Option<()> {
-        let (first, Job { program, domain, circuit, process }) =
+        let (first, Job { program, domain, circuit, peer }) =
             (self.orders.recv().ok()?, &*self.job);
         let translator =
             |process| Translator::new(process, Arc::clone(program), Arc::clone(domain));
@@ -148,22 +151,35 @@ impl Hand {
             circuit,
             threads: self.threads,
             evaluator: Rc::new(RefCell::new(Arc::clone(domain).evaluator())),
-            translator: process.map(translator).map(|it| Rc::new(RefCell::new(it))),
+            translator: peer
+                .as_ref()
+                .map(|peer| translator(peer.process))
+                .map(|it| Rc::new(RefCell::new(it))),
         };
-        let mut worker =
-            Worker::new(WorkerConfig::default().idle_spin(Duration::ZERO), open(channels), None);
+        // With no clock, a worker would never sleep.
+        let mut worker = Worker::new(
+            WorkerConfig::default().idle_spin(Duration::ZERO),
+            open(channels),
+            Some(Instant::now()),
+        );
         let mut ports = worker.dataflow(|scope| blueprint.build(scope));
         for (epoch, order) in (0..).zip([first].into_iter().chain(&self.orders)) {
             let is_last = order.is_last;
-            feed(&mut worker, &mut ports, epoch, order);
+            feed(&mut ports, (epoch, order), &mut || self.step(&mut worker, Some(Duration::ZERO)))?;
             while if is_last { worker.has_dataflows() } else { ports.probe.less_equal(&epoch) } {
-                (!self.is_abandoned.load(Relaxed)).then(|| worker.step_or_park(None))?;
+                self.step(&mut worker, None)?;
             }
             let outputs = ports.outputs.iter().map(|changes| changes.take()).collect();
             let incidents = blueprint.evaluator.borrow_mut().incidents();
             self.reporter.send(Ok(Report { outputs, incidents })).ok()?;
         }
         Some(())
+    }
+
+    /// `None` if the run has been abandoned.
+    fn step(&self, worker: &mut Worker, longest_sleep: Option<Duration>) -> Option<()> {
+        self.job.peer.iter().for_each(|peer| (peer.pace)());
+        (!self.is_abandoned.load(Relaxed)).then(|| worker.step_or_park(longest_sleep)).map(drop)
     }
 }
 
@@ -176,14 +192,18 @@ fn open(channels: AllocatorBuilder) -> Allocator {
     }
 }
 
-fn feed(worker: &mut Worker, ports: &mut Ports, epoch: Epoch, order: Order) {
+fn feed(
+    ports: &mut Ports,
+    (epoch, order): (Epoch, Order),
+    step: &mut dyn FnMut() -> Option<()>,
+) -> Option<()> {
     for (source, run) in order.feed {
         let Some(input) = ports.inputs.get_mut(&source) else { continue };
         let (mut cursor, mut outbox) = (Cursor::new(&run), Outbox::new(&epoch));
         for (sent, mut updates) in (1..).zip(std::iter::from_fn(|| outbox.unpack(&mut cursor))) {
             input.send_batch(&mut updates);
             if sent % MESSAGES_IN_A_TURN == 0 {
-                worker.step();
+                step()?;
             }
         }
     }
@@ -191,4 +211,5 @@ fn feed(worker: &mut Worker, ports: &mut Ports, epoch: Epoch, order: Order) {
         ports.inputs.clear();
     }
     ports.inputs.values_mut().for_each(|input| input.advance_to(epoch + 1));
+    Some(())
 }

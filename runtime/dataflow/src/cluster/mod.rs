@@ -5,6 +5,7 @@ mod handshake;
 mod holdings;
 mod meeting;
 mod network;
+mod window;
 
 use std::collections::BTreeSet;
 use std::net::TcpListener;
@@ -27,7 +28,7 @@ use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
 
 use crate::setup::{Sets, Setup, feed};
 use crate::statistics::Sketch;
-use crate::workers::Workers;
+use crate::workers::{Peer, Workers};
 
 /// The source that defines what passes between processes, and where a row goes.
 pub const DEFINITION: &str = concat!(
@@ -186,7 +187,10 @@ impl Part<'_> {
     }
 
     fn channels(&self) -> Result<Vec<AllocatorBuilder>, Error> {
-        let (hooks, threads, network) = (Hooks::default(), self.arguments.threads, self.network);
+        let (mut hooks, threads, network) =
+            (Hooks::default(), self.arguments.threads, self.network);
+        // Each end of a connection would otherwise keep as many buffers as it has ever needed.
+        hooks.refill.limit = Some(0);
         let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
         let started = initialize_networking_from_sockets(
             local,
@@ -234,8 +238,9 @@ fn say_each(warnings: impl IntoIterator<Item: AsRef<str> + Ord>, are_wanted: boo
 impl Shown for Part<'_> {
     fn begin(&mut self) -> Result<(), Error> {
         let (sets, sketches) = self.read()?;
-        let (job, mut feed) =
-            (self.setup.job(&sketches, Some(self.network.process)), feed(&{ sets }));
+        let network = Arc::clone(self.network);
+        let peer = Peer { process: network.process, pace: Box::new(move || network.pace()) };
+        let (job, mut feed) = (self.setup.job(&sketches, Some(peer)), feed(&{ sets }));
         if self.network.process == 0 {
             self.setup.add_facts(&mut feed);
         }

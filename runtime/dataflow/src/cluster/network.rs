@@ -5,6 +5,7 @@
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
@@ -14,9 +15,12 @@ use dlc_core::wire::Wire;
 use dlc_runtime::flow::{abandon_and_exit, lock, say};
 use timely::communication::allocator::zero_copy::stream::Stream;
 
+use super::window::Window;
+
 const BEAT_PERIOD: Duration = Duration::from_millis(250);
 /// How long a process that gives up waits for the others to hear why.
 const LAST_WORDS: Duration = Duration::from_secs(2);
+const PAUSE_FOR_A_RECEIPT: Duration = Duration::from_micros(200);
 const LONGEST_DATA: usize = 1 << 20;
 
 /// Timely's bytes. An empty frame ends them.
@@ -28,6 +32,8 @@ const BEAT: u8 = 2;
 const ABORT: u8 = 3;
 /// The run has succeeded.
 const DONE: u8 = 4;
+/// How many bytes of data have been taken in.
+const RECEIPT: u8 = 5;
 
 /// Whose loss ends this process.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,6 +61,7 @@ struct Link {
     /// Each note, and then how the connection has ended, unless the run is done.
     notes: Mutex<Receiver<Result<Vec<u8>, String>>>,
     data: Mutex<Receiver<Vec<u8>>>,
+    window: Window,
 }
 
 impl Network {
@@ -95,6 +102,7 @@ impl Network {
             writer: stream.into(),
             notes: notes.into(),
             data: data.into(),
+            window: Window::default(),
         });
         let (listening, beating) = (Arc::clone(self), Arc::clone(self));
         thread::Builder::new().spawn(move || listening.listen(peer, reader, noter, &forwarder))?;
@@ -124,9 +132,20 @@ impl Network {
         data: &Sender<Vec<u8>>,
     ) {
         let (mut reader, name) = (BufReader::with_capacity(1 << 16, stream), self.name(peer));
+        let window = &self.link(peer).window;
         let (reason, is_told) = loop {
             match read_frame(&mut reader) {
-                Ok((DATA, bytes)) => drop(data.send(bytes)),
+                Ok((DATA, bytes)) => {
+                    window.received.fetch_add(bytes.len() as u64, Relaxed);
+                    // A peer whose workers have ended gives no more receipts.
+                    window
+                        .confirmed
+                        .fetch_max(if bytes.is_empty() { u64::MAX } else { 0 }, Relaxed);
+                    drop(data.send(bytes));
+                }
+                Ok((RECEIPT, count)) => {
+                    window.confirmed.fetch_max(u64::from_bytes(&count).unwrap_or(0), Relaxed);
+                }
                 Ok((NOTE, bytes)) => drop(notes.send(Ok(bytes))),
                 Ok((ABORT, reason)) => break (String::from_utf8_lossy(&reason).into_owned(), true),
                 Ok((DONE, _)) => return,
@@ -177,6 +196,17 @@ impl Network {
             thread::sleep(BEAT_PERIOD / 5);
         }
         abandon_and_exit(1)
+    }
+
+    /// What a worker does before each of its steps.
+    pub fn pace(&self) {
+        let windows = || self.peers().map(|peer| &self.link(peer).window);
+        while windows().any(Window::is_ahead) && !windows().any(Window::is_behind) {
+            thread::sleep(PAUSE_FOR_A_RECEIPT);
+        }
+        for (peer, window) in self.peers().zip(windows()) {
+            drop(window.take_in().map(|count| self.write(peer, RECEIPT, &count.to_bytes())));
+        }
     }
 
     pub fn send(&self, peer: usize, note: &impl Wire) {
@@ -258,6 +288,7 @@ impl Read for Tunnel {
 
 impl Write for Tunnel {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.network.link(self.peer).window.sent.fetch_add(bytes.len() as u64, Relaxed);
         bytes
             .chunks(LONGEST_DATA)
             .for_each(|chunk| drop(self.network.write(self.peer, DATA, chunk)));

@@ -13,11 +13,8 @@ use timely::dataflow::channels::pact::{DistributorPact, Pipeline};
 use timely::dataflow::operators::Operator;
 use timely::progress::frontier::{Antichain, AntichainRef};
 
-use super::{Collection, Epoch, Outbox, Router, Time, Updates};
+use super::{Collection, Epoch, MESSAGES_IN_A_TURN, Outbox, Router, Time, Updates};
 use crate::rows::{Bag, Collector, Cursor, Merging, Round, Run};
-
-/// After this many messages, later operators get their turn.
-const MESSAGES_IN_A_TURN: usize = 32;
 
 pub type Arrangement<'scope, T> = Arranged<'scope, TraceAgent<Spine<Batch<T>>>>;
 

@@ -11,7 +11,7 @@ use differential_dataflow::trace::wrappers::enter::BatchEnter;
 use dlc_runtime::flow::{COUNT_CELLS, Cell, count_cells};
 
 use super::{Batch, Collection, Outbox, Time, Updates};
-use crate::rows::{Cursor, Round, Run, compare, least};
+use crate::rows::{Cursor, Round, Run, compare, copy, least};
 
 /// A batch of a loop's own, or one from outside it.
 pub trait HasRun {
@@ -99,7 +99,7 @@ impl Side {
         self.cursors.iter_mut().for_each(|cursor| cursor.seek(key));
         let next = least(&mut self.cursors)?.cells();
         let is_there = compare(next, key).is_eq();
-        key.iter_mut().zip(next).for_each(|(cell, next)| *cell = *next);
+        copy(key, next);
         Some(is_there)
     }
 
@@ -182,7 +182,7 @@ impl Iterator for Matches {
     type Item = Updates;
 
     fn next(&mut self) -> Option<Updates> {
-        while !self.outbox.is_full() {
+        while !self.outbox.is_full() || self.outbox.make_room(self.shape.width) {
             if self.done < self.sides[self.outer].changes.len() {
                 self.match_one();
             } else if self.next_key().is_none() {

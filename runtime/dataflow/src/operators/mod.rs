@@ -19,4 +19,4 @@ pub use exchange::Router;
 pub use join::join;
 pub use reduce::{Distinct, Fold, reduce};
 pub use time::{Epoch, Inner, Time};
-pub use updates::{Collection, Mapping, Outbox, Updates, map};
+pub use updates::{Collection, MESSAGES_IN_A_TURN, Mapping, Outbox, Updates, map};

@@ -17,39 +17,50 @@ use dlc_runtime::flow::{Cell, Evaluator, count_cells};
 use timely::progress::Antichain;
 
 use super::{Arrangement, Batch, Time};
-use crate::rows::{Collector, Cursor, Round, Run, Writer, least};
+use crate::rows::{Collector, Cursor, Round, Run, Writer, copy, least};
 
 /// What becomes of one key.
 pub trait Reduction {
-    /// Takes in the updates of `key`, from cursors that have been moved on to it. Writes the
-    /// corrections for `rounds`, and returns the first later round that may need one.
+    /// Reads the updates of `key`. Writes the corrections for `rounds`, and returns the first later
+    /// round that may need one.
     fn correct(
         &mut self,
         key: &[Cell],
-        history: History<'_>,
+        history: &mut History,
         rounds: &Range<Round>,
         out: &mut Writer,
     ) -> Option<Round>;
 }
 
-pub struct History<'a> {
-    inputs: &'a mut [Cursor],
-    outputs: &'a mut [Cursor],
+/// Where the updates of each key are read, the keys in order.
+pub struct History {
+    /// The input before the rounds at hand, and in them.
+    earlier: Vec<Cursor>,
+    new: Vec<Cursor>,
+    outputs: Vec<Cursor>,
+    /// In the first epoch nothing has been put off, so the output agrees with the earlier input.
+    is_first: bool,
 }
 
-impl History<'_> {
+/// Hands `visit` each update of `key`.
+#[inline]
+fn read(cursors: &mut [Cursor], key: &[Cell], mut visit: impl FnMut(&Cursor)) {
+    for cursor in cursors {
+        cursor.seek(key);
+        while cursor.is_at(key) {
+            visit(cursor);
+            cursor.step();
+        }
+    }
+}
+
+impl History {
     /// Hands `visit` each update of `key`, and whether it is one of the output.
     #[inline]
-    fn for_each(self, key: &[Cell], mut visit: impl FnMut(&Cursor, bool)) {
-        for (cursors, is_output) in [(self.inputs, false), (self.outputs, true)] {
-            for cursor in cursors {
-                cursor.seek(key);
-                while cursor.is_at(key) {
-                    visit(cursor, is_output);
-                    cursor.step();
-                }
-            }
-        }
+    fn for_each(&mut self, key: &[Cell], mut visit: impl FnMut(&Cursor, bool)) {
+        read(&mut self.earlier, key, |update| visit(update, false));
+        read(&mut self.new, key, |update| visit(update, false));
+        read(&mut self.outputs, key, |update| visit(update, true));
     }
 }
 
@@ -84,10 +95,11 @@ impl<T: Time> ReduceTactic<T, Batch<T>, Batch<T>> for Reducer {
         let Some(time) = held.first().filter(|time| !upper.less_equal(time)) else {
             return (None, held.clone());
         };
-        let [earlier, outputs, new] = [earlier, outputs, new]
-            .map(|batches| Vec::from_iter(batches.into_iter().map(|it| it.0)));
-        let rounds = time.round()..T::limit(upper, time.epoch());
-        let corrections = self.correct([earlier, new], &outputs, &rounds);
+        let cursors =
+            |batches: Vec<Batch<T>>| batches.iter().map(|it| Cursor::new(&it.0)).collect();
+        let [earlier, new, outputs] = [earlier, new, outputs].map(cursors);
+        let history = History { earlier, new, outputs, is_first: time.epoch() == 0 };
+        let corrections = self.correct(history, &(time.round()..T::limit(upper, time.epoch())));
         let description =
             Description::new(lower.clone(), upper.clone(), Antichain::from_elem(T::minimum()));
         let next = self.put_off.keys().take(1).map(|&round| T::at(time.epoch(), round));
@@ -96,29 +108,15 @@ impl<T: Time> ReduceTactic<T, Batch<T>, Batch<T>> for Reducer {
 }
 
 impl Reducer {
-    fn correct(
-        &mut self,
-        [earlier, new]: [Vec<Arc<Run>>; 2],
-        outputs: &[Arc<Run>],
-        rounds: &Range<Round>,
-    ) -> Arc<Run> {
-        let mut due = Vec::from_iter(new.iter().map(Cursor::new));
+    fn correct(&mut self, mut history: History, rounds: &Range<Round>) -> Arc<Run> {
         let later = self.put_off.split_off(&rounds.end);
         let now = std::mem::replace(&mut self.put_off, later).into_values();
-        due.extend(now.map(|keys| Cursor::new(&keys.finish())));
-
-        let mut inputs = Vec::from_iter(earlier.iter().chain(&new).map(Cursor::new));
-        let mut outputs = Vec::from_iter(outputs.iter().map(Cursor::new));
+        let mut due = Vec::from_iter(now.map(|keys| Cursor::new(&keys.finish())));
         let (mut key, mut out) = (vec![0; self.key], Writer::new(self.width));
-        while let Some(next) = least(&mut due) {
-            key.iter_mut().zip(next.cells()).for_each(|(cell, next)| *cell = *next);
-            for cursor in &mut due {
-                while cursor.is_at(&key) {
-                    cursor.step();
-                }
-            }
-            let history = History { inputs: &mut inputs, outputs: &mut outputs };
-            if let Some(round) = self.reduction.correct(&key, history, rounds, &mut out) {
+        while let Some(next) = least(history.new.iter_mut().chain(&mut due)) {
+            copy(&mut key, next.cells());
+            read(&mut due, &key, |_| ());
+            if let Some(round) = self.reduction.correct(&key, &mut history, rounds, &mut out) {
                 self.put_off
                     .entry(round)
                     .or_insert_with(|| Collector::new(key.len(), 0))
@@ -140,22 +138,24 @@ impl Reduction for Distinct {
     fn correct(
         &mut self,
         row: &[Cell],
-        history: History<'_>,
+        history: &mut History,
         rounds: &Range<Round>,
         out: &mut Writer,
     ) -> Option<Round> {
         self.changes.clear();
-        self.changes.push((rounds.start, [0; 2]));
-        history.for_each(row, |update, is_output| {
-            if update.round() > rounds.start {
-                self.changes.push((update.round(), [0; 2]));
-            }
-            let position = if update.round() > rounds.start { self.changes.len() - 1 } else { 0 };
-            self.changes[position].1[usize::from(is_output)] += update.count();
-        });
-        self.changes.sort_unstable_by_key(|(round, _)| *round);
-
         let (mut input, mut output) = (0, 0);
+        let mut note = |update: &Cursor, is_output: bool| {
+            let counts = if is_output { [0, update.count()] } else { [update.count(), 0] };
+            self.changes.push((update.round().max(rounds.start), counts));
+        };
+        if history.is_first {
+            read(&mut history.earlier, row, |update| input += update.count());
+            read(&mut history.new, row, |update| note(update, false));
+            output = i64::from(input > 0);
+        } else {
+            history.for_each(row, note);
+        }
+        self.changes.sort_unstable_by_key(|(round, _)| *round);
         for changes in self.changes.chunk_by(|one, other| one.0 == other.0) {
             changes.iter().for_each(|(_, it)| (input, output) = (input + it[0], output + it[1]));
             let (round, wanted) = (changes[0].0, i64::from(input > 0));
@@ -179,7 +179,7 @@ impl Reduction for Fold {
     fn correct(
         &mut self,
         group: &[Cell],
-        history: History<'_>,
+        history: &mut History,
         rounds: &Range<Round>,
         out: &mut Writer,
     ) -> Option<Round> {

@@ -12,10 +12,14 @@ use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
 use super::{Epoch, Inner, Time};
-use crate::rows::{Cursor, Round};
+use crate::rows::{Combiner, Cursor, Round};
 
 /// An outbox is full at this many cells.
 const FULL: usize = 1 << 15;
+/// Whatever makes messages lets later operators take them in after this many.
+pub const MESSAGES_IN_A_TURN: usize = 2;
+/// The library's join does that after this many of what a message counts as its records.
+const JOIN_FUEL: usize = 1_000_000;
 
 pub type Collection<'scope, T> = differential_dataflow::Collection<'scope, T, Updates>;
 
@@ -36,10 +40,10 @@ impl Updates {
     }
 }
 
-/// Any measure does that an exchange keeps. Cells also bound the memory of what is in flight.
+/// Any measure does that an exchange keeps. This one bounds the memory of what is in flight.
 impl Accountable for Updates {
     fn record_count(&self) -> i64 {
-        self.records.len() as i64
+        (self.records.len() * JOIN_FUEL.div_ceil(FULL * MESSAGES_IN_A_TURN)) as i64
     }
 }
 
@@ -109,12 +113,13 @@ pub struct Outbox {
     later: BTreeMap<Round, Vec<Cell>>,
     /// At least how many cells it has for later rounds.
     later_cells: usize,
+    combiner: Combiner,
 }
 
 impl Outbox {
     pub fn new(time: &impl Time) -> Self {
-        let (present, later) = Default::default();
-        Self { epoch: time.epoch(), first: time.round(), present, later, later_cells: 0 }
+        let (present, later, combiner) = Default::default();
+        Self { epoch: time.epoch(), first: time.round(), present, later, later_cells: 0, combiner }
     }
 
     /// Where this many cells of records for a round are to be added.
@@ -132,6 +137,11 @@ impl Outbox {
         self.present.len() + self.later_cells >= FULL
     }
 
+    /// Whether it is no longer full once its equal rows, of `width` cells, have been added up.
+    pub fn make_room(&mut self, width: usize) -> bool {
+        self.later.is_empty() && self.combiner.shorten(&mut self.present, width) && !self.is_full()
+    }
+
     /// The next records of a run, until there are none.
     pub fn unpack(&mut self, cursor: &mut Cursor) -> Option<Updates> {
         while cursor.is_valid() && !self.is_full() {
@@ -145,6 +155,7 @@ impl Outbox {
 
     /// One round's records. It stays full until the last of the later rounds has been taken.
     pub fn take(&mut self) -> Option<Updates> {
+        self.combiner.start_again();
         let present = || (self.first, std::mem::take(&mut self.present));
         let (round, records) = self.later.pop_last().unwrap_or_else(present);
         if self.later.is_empty() {

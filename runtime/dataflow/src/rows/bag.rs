@@ -7,8 +7,8 @@ use dlc_runtime::flow::{Cell, count_cells};
 use super::sort::sorted;
 use super::{Round, Run, merged};
 
-/// A collector sorts what it has been given once that has this many cells.
-const UNSORTED_CELLS: usize = 1 << 20;
+/// A collector sorts its records once they have this many cells, and as many as it has sorted updates.
+const FEWEST_UNSORTED: usize = 1 << 17;
 
 /// The sum of some runs, each less than half as long as the one before.
 pub struct Bag {
@@ -59,7 +59,7 @@ impl Collector {
 
     pub fn add_records(&mut self, records: &[Cell]) {
         self.records.extend_from_slice(records);
-        self.sort_above(UNSORTED_CELLS);
+        self.sort_above(self.bag.runs.first().map_or(0, |run| run.len()).max(FEWEST_UNSORTED));
     }
 
     pub fn add(&mut self, row: &[Cell], count: i64) {

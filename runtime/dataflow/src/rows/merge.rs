@@ -43,7 +43,7 @@ pub fn merged(width: usize, runs: &[Arc<Run>]) -> Arc<Run> {
 
 /// The cursor at the least update, unless all have ended.
 #[inline]
-pub fn least(cursors: &mut [Cursor]) -> Option<&mut Cursor> {
-    let valid = cursors.iter_mut().filter(|cursor| cursor.is_valid());
+pub fn least<'a>(cursors: impl IntoIterator<Item = &'a mut Cursor>) -> Option<&'a mut Cursor> {
+    let valid = cursors.into_iter().filter(|cursor| cursor.is_valid());
     valid.min_by(|left, right| compare(left.cells(), right.cells()))
 }

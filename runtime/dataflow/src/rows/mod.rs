@@ -4,6 +4,7 @@
 //! the round is zero.
 
 mod bag;
+mod combine;
 mod merge;
 mod run;
 mod sort;
@@ -11,7 +12,8 @@ mod sort;
 mod tests;
 
 pub use bag::{Bag, Collector};
+pub use combine::Combiner;
 pub use merge::{Merging, least, merged};
-pub use run::{Cursor, Run, Writer, compare};
+pub use run::{Cursor, Run, Writer, compare, copy};
 
 pub type Round = dlc_runtime::flow::Cell;

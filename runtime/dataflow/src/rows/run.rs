@@ -76,6 +76,20 @@ pub fn compare(left: &[Cell], right: &[Cell]) -> Ordering {
     difference.map_or(Ordering::Equal, |(left, right)| left.cmp(right))
 }
 
+/// As far as both go. Rows are short, and a call of `memcpy` would cost more than the copy.
+#[inline]
+pub fn copy(to: &mut [Cell], from: &[Cell]) {
+    let length = to.len().min(from.len());
+    match (&mut to[..length], &from[..length]) {
+        ([], _) => {}
+        (to @ [_], from) => to[..1].copy_from_slice(&from[..1]),
+        (to @ [_, _], from) => to[..2].copy_from_slice(&from[..2]),
+        (to @ [_, _, _], from) => to[..3].copy_from_slice(&from[..3]),
+        (to @ [_, _, _, _], from) => to[..4].copy_from_slice(&from[..4]),
+        (to, from) => to.copy_from_slice(from),
+    }
+}
+
 /// Makes a run of updates that come in order, and adds up those that are equal.
 pub struct Writer {
     run: Run,
@@ -96,13 +110,13 @@ impl Writer {
     pub fn add(&mut self, row: &[Cell], round: Round, count: i64) {
         if compare(&self.held, row).is_ne() || self.held[row.len()] != round {
             self.spell();
-            self.held.iter_mut().zip(row).for_each(|(held, cell)| *held = *cell);
+            copy(&mut self.held, row);
             self.held[row.len()] = round;
         }
         self.count += count;
     }
 
-    #[inline]
+    #[inline(always)]
     fn spell(&mut self) {
         let (count, run) = (std::mem::take(&mut self.count), &mut self.run);
         if count == 0 {
@@ -184,7 +198,7 @@ impl Cursor {
         self.is_valid() && compare(&self.cells, key).is_eq()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self) {
         if self.next == self.run.len {
             self.count = 0;
@@ -235,7 +249,7 @@ impl Cursor {
             stride /= 2;
             block += if is_due(block + stride) { stride } else { 0 };
         }
-        self.cells.iter_mut().zip(run.mark(block)).for_each(|(cell, mark)| *cell = *mark);
+        copy(&mut self.cells, run.mark(block));
         (self.next, self.offset) = (block * BLOCK, run.offsets[block]);
     }
 }

@@ -1,6 +1,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use dlc_runtime::flow::count_cells;
 use fastrand::Rng;
 
 use super::*;
@@ -71,5 +72,28 @@ fn a_cursor_finds_the_first_update_that_is_not_below_a_key() {
             let expected = model.range(key.to_vec()..).next().map(|(cells, _)| &cells[..]);
             assert_eq!(cursor.is_valid().then(|| cursor.cells()), expected, "seed {seed}");
         }
+    }
+}
+
+#[test]
+fn combining_keeps_the_count_of_each_row() {
+    let totals = |records: &[u32]| {
+        let mut collector = Collector::new(2, 0);
+        collector.add_records(records);
+        contents(&collector.finish())
+    };
+    let (mut dice, mut combiner) = (Rng::with_seed(1), Combiner::default());
+    for most in [3, 40, 3, 1000] {
+        let (mut records, mut all) = (Vec::new(), Vec::new());
+        for _ in 0..3 {
+            for _ in 0..5000 {
+                let record = [[dice.u32(..most), dice.u32(..most)], count_cells(dice.i64(-2..9))];
+                records.extend(record.as_flattened());
+                all.extend(record.as_flattened());
+            }
+            assert_eq!(combiner.shorten(&mut records, 2), most < 1000);
+            assert_eq!(totals(&records), totals(&all));
+        }
+        combiner.start_again();
     }
 }
