@@ -18,6 +18,8 @@ const CHANGES: usize = 200;
 /// The search for those ends after this many facts.
 const MOST_TRIES: usize = 100 * CHANGES;
 const LONG_RUN: usize = 100_000;
+/// The long run takes facts that take less than this many milliseconds.
+const QUICK: f64 = 0.5;
 
 struct Subject<'a> {
     program: &'a Path,
@@ -67,9 +69,11 @@ fn measure(program: &Path, facts: &Path, flags: &[String]) {
         );
     }
     let few = Vec::from_iter(
-        altering.iter().filter(|(_, (times, _))| times[0] < 1.0).map(|it| it.0).take(3),
+        altering.iter().filter(|(_, (times, _))| times[0] < QUICK).map(|it| it.0).take(3),
     );
-    long_run(&mut run, &few);
+    if !few.is_empty() {
+        long_run(&mut run, &few);
+    }
     match break_even(&mut run, &facts, fresh) {
         Some(size) => println!("  a fresh run wins from {size} deleted facts"),
         None => println!("  a fresh run never wins"),

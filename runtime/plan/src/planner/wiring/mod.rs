@@ -9,6 +9,7 @@ mod nested;
 mod nodes;
 mod obstacles;
 mod order;
+mod sequence;
 mod sizes;
 mod stream;
 
@@ -136,12 +137,25 @@ impl<'a> Wiring<'a> {
         let (recursive, seeds): (Vec<_>, Vec<_>) = deriving.into_iter().partition(is_recursive);
 
         seeds.into_iter().for_each(|clause| self.derive(clause));
-        let scope = (!recursive.is_empty()).then_some(number);
-        let begun = Vec::from_iter(group.relations.iter().map(|&id| self.begin(id, scope)));
+        let (mut waiting, mut begun) = (recursive, Vec::new());
+        for relation in sequence::sequence(&group.relations, &waiting) {
+            let derives = |clause: &Clause| clause.heads.iter().any(|it| it.relation == relation);
+            // A rule must not read a row before the round's subsumptions have had their say.
+            let is_ready = |it: &mut &Clause| {
+                subsuming.is_empty()
+                    && derives(it)
+                    && it.reads().iter().all(|&id| self.sets[id].is_some())
+            };
+            Vec::from_iter(waiting.extract_if(.., is_ready))
+                .into_iter()
+                .for_each(|it| self.derive(it));
+            let is_fed_back = waiting.iter().any(|clause| derives(clause));
+            begun.push((relation, self.begin(relation, number, is_fed_back)));
+        }
         self.subsume(&subsuming);
-        recursive.into_iter().for_each(|clause| self.derive(clause));
+        waiting.into_iter().for_each(|clause| self.derive(clause));
 
-        for (&relation, (all, feedback)) in group.relations.iter().zip(begun) {
+        for (relation, (all, feedback)) in begun {
             let Some(feedback) = feedback else { continue };
             // As in a run on the stores, a row stays when the one that it came from is subsumed.
             let mut derived = std::mem::take(&mut self.derived[relation]);
@@ -152,17 +166,25 @@ impl<'a> Wiring<'a> {
         group.relations.iter().for_each(|&relation| self.end(relation));
     }
 
-    /// Makes the set of all that a relation is given and that its rules derive, and its feedback.
-    fn begin(&mut self, relation: RelationId, scope: Option<usize>) -> (NodeId, Option<NodeId>) {
+    /// Makes the set of all that a relation is given and that its rules derive, with a feedback for
+    /// the rules that have yet to be wired.
+    fn begin(
+        &mut self,
+        relation: RelationId,
+        scope: usize,
+        is_fed_back: bool,
+    ) -> (NodeId, Option<NodeId>) {
         let ((order, key), sorts) = (self.home(relation), self.rules.sorts(relation));
         let columns = Vec::from_iter(order.iter().map(|&column| sorts[column]));
         let derived = std::mem::take(&mut self.derived[relation]).into_iter();
-        let mut parts = Vec::from_iter(derived.map(|node| self.nodes.exit(node)));
+        let mut parts = Vec::from_iter(derived.map(|node| {
+            if self.nodes[node].scope == Some(scope) { node } else { self.nodes.exit(node) }
+        }));
         if let Some(origin) = self.rules.origins[relation] {
             let given = self.nodes.add(Kind::Given(origin), sorts);
             parts.push(self.nodes.select(given, &order));
         }
-        let feedback = scope.map(|scope| self.nodes.feedback(relation, columns.clone(), scope));
+        let feedback = is_fed_back.then(|| self.nodes.feedback(relation, columns.clone(), scope));
         parts.extend(feedback);
         let rows = self.nodes.union(parts, Vec::new(), columns);
         let all = self.nodes.distinct(rows, key);
