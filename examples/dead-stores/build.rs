@@ -1,3 +1,3 @@
 fn main() -> Result<(), dlc::Error> {
-    dlc::compile("src/dataflow.dl")
+    dlc::Config::new().changes(true).compile("src/dataflow.dl")
 }

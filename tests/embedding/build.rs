@@ -9,6 +9,7 @@ fn main() -> Result<(), dlc::Error> {
     Config::new().explain(true).named_rows(true).compile("programs/options.dl")?;
     let mut config = Config::new();
     config.functors("crate::functors").compile("programs/terms.dl")?;
+    config.clone().changes(true).compile("programs/following.dl")?;
     config.functors("crate::lattice").name("constants");
     config.compile("../cases/constant-propagation/program.dl")?;
     Config::new()

@@ -4,10 +4,17 @@
 //! [`tree::Notes`], where ordinary code uses them.
 
 mod analysis;
+mod facts;
+mod follow;
 mod parser;
 mod printer;
 pub mod tree;
 
+mod dataflow {
+    include!(concat!(env!("OUT_DIR"), "/dataflow.rs"));
+}
+
 pub use analysis::annotate;
+pub use follow::Follower;
 pub use parser::{SyntaxError, parse};
 pub use printer::{Style, print};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 #[derive(Debug)]
 pub struct Statement {
-    /// Statements are numbered in the order of the text.
+    /// No two statements have the same.
     pub id: i32,
     pub line: usize,
     pub kind: Kind,
@@ -20,6 +20,21 @@ pub enum Kind {
     PrintText(String),
     If(Expression, Vec<Statement>, Vec<Statement>),
     While(Expression, Vec<Statement>),
+}
+
+/// Visits every statement, in the order of the text.
+pub fn walk(statements: &mut [Statement], visit: &mut dyn FnMut(&mut Statement)) {
+    for statement in statements {
+        visit(statement);
+        match &mut statement.kind {
+            Kind::If(_, then, otherwise) => {
+                walk(then, visit);
+                walk(otherwise, visit);
+            }
+            Kind::While(_, body) => walk(body, visit),
+            _ => {}
+        }
+    }
 }
 
 /// What the analyses found about a statement. For `if` and `while`, they are about the test.

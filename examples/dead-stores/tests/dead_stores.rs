@@ -1,10 +1,11 @@
 //! The paper's example, and random programs that must behave as before without their dead stores.
 
-use std::collections::HashMap;
-use std::process::Command;
+use std::collections::{BTreeSet, HashMap};
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
 
-use dead_stores::tree::{Expression, Kind, Statement};
-use dead_stores::{Style, annotate, parse, print};
+use dead_stores::tree::{Expression, Kind, Statement, walk};
+use dead_stores::{Follower, Style, annotate, parse, print};
 use fastrand::Rng;
 
 fn command(arguments: &[&str]) -> String {
@@ -42,6 +43,56 @@ fn the_annotated_example_is_the_one_in_the_manual() {
     let annotated = command(&["samples/example.imp", "--annotate"]);
     assert!(annotated.contains("// reaching {x@5 y@3}, live after {x}, DEAD\n"), "{annotated}");
     assert!(include_str!("../../../docs/analyses.md").contains(&annotated), "{annotated}");
+}
+
+#[test]
+fn the_command_follows_a_saved_edit() {
+    let file = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("followed.imp");
+    let source = include_str!("../samples/example.imp");
+    std::fs::write(&file, source).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dead-stores"));
+    let mut child = command.arg(&file).arg("--follow").stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let first = lines.next();
+    std::fs::write(&file, source.replace("print(\"done\")", "print(y)")).unwrap();
+    let second = lines.next();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(first.unwrap().unwrap(), format!("{}:6: dead", file.display()));
+    assert_eq!(second.unwrap().unwrap(), format!("{}:6: no longer dead", file.display()));
+}
+
+#[test]
+fn following_random_edits_agrees_with_analysing_afresh() {
+    let (mut dice, mut follower) = (Rng::with_seed(1), Follower::new().unwrap());
+    let (mut body, mut dead, mut revived) = (Vec::new(), BTreeSet::new(), 0);
+    for _ in 0..150 {
+        let [one, other] = [(); 2].map(|()| dice.char('a'..='c'));
+        let line = match dice.usize(..5) {
+            0 => format!("print({one});"),
+            1 => format!("while ({one} < 3) {other} = {other} + 1;"),
+            _ => format!("{one} = {other} + 1;"),
+        };
+        body.insert(dice.usize(..=body.len()), line);
+        if body.len() > 12 {
+            body.remove(dice.usize(..body.len()));
+        }
+        let source =
+            format!("main () {{ Integer a; Integer b; Integer c;\n{}\n}}", body.join("\n"));
+        let mut program = parse(&source).unwrap();
+        let news = follower.update(&mut program, &source).unwrap();
+
+        let (before, mut expected) = (std::mem::take(&mut dead), Vec::new());
+        annotate(&mut program).unwrap();
+        walk(&mut program, &mut |it| {
+            dead.extend(it.notes.dead.then_some(it.id));
+            expected.extend(
+                (it.notes.dead != before.contains(&it.id)).then_some((it.line, it.notes.dead)),
+            );
+        });
+        assert_eq!(news, expected, "{source}");
+        revived += news.iter().filter(|(_, is_dead)| !is_dead).count();
+    }
+    assert!(revived > 10, "statements keep their ids");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The functors of `terms.dl`.
+//! The functors of `terms.dl` and `following.dl`.
 
 use std::num::ParseIntError;
 

@@ -28,7 +28,7 @@ macro_rules! generated {
     )*};
 }
 
-generated!(constants, empty, graph, names, options, terms, wide);
+generated!(constants, empty, following, graph, names, options, terms, wide);
 
 // The command is given this same file, which takes its types from `super`.
 #[path = "../../cases/constant-propagation/functors.rs"]

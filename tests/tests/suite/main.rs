@@ -7,6 +7,7 @@ mod cache;
 mod command;
 mod faults;
 mod files;
+mod flow;
 mod functors;
 mod interpreter;
 mod library;

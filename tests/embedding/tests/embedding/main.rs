@@ -1,6 +1,7 @@
 //! Uses the generated modules as a user's crate does.
 
 mod files;
+mod following;
 mod functors;
 mod options;
 mod relations;
