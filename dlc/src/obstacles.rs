@@ -53,6 +53,6 @@ fn diagnostic(Obstacle { span, hindrance, rule }: Obstacle) -> Diagnostic {
     let diagnostic = Diagnostic::new(Code::OrderDependent, message).at(span, why);
     let rule = rule.filter(|rule| *rule != span).into_iter();
     rule.fold(diagnostic, |diagnostic, rule| diagnostic.beside(rule, "in this rule"))
-        .note("there rows come in no fixed order, and would not be those of a plain run")
+        .note("such a run derives rows in no fixed order, so its results would not be those of a plain run")
         .help(help)
 }

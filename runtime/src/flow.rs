@@ -5,9 +5,11 @@
 //! negative. A relation's row with no columns is the single word zero.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use dlc_core::source::Span;
 use dlc_core::{ConstantId, Program, RelationId, WordSize};
 use dlc_plan::circuit::{Folding, Recipe};
 
@@ -150,9 +152,9 @@ pub trait Evaluator {
 #[derive(Default)]
 pub struct Incidents {
     /// Each fault's message, and by how much the count of the rows that raise it has changed.
-    pub faults: std::collections::BTreeMap<String, i64>,
+    pub faults: BTreeMap<String, i64>,
     /// The first warning of each rule.
-    pub warnings: Vec<String>,
+    pub warnings: BTreeMap<Span, String>,
 }
 
 impl Incidents {

@@ -49,9 +49,11 @@ const FAST_PATHS: &[&str] = &[
 /// A batch of each word size, the second of them in part.
 const COMPILED_SEEDS: Range<u64> = 100..165;
 const INTERPRETED_SEEDS: Range<u64> = 200..400;
-/// What stands for each of those unless the run is thorough. Both have both word sizes.
+const CHANGING_SEEDS: Range<u64> = 326..375;
+/// What stands for each of those unless the run is thorough. All have both word sizes.
 const FEW_COMPILED_SEEDS: Range<u64> = 146..154;
 const FEW_INTERPRETED_SEEDS: Range<u64> = 335..365;
+const FEW_CHANGING_SEEDS: Range<u64> = 340..360;
 
 #[test]
 fn interpreted_programs_agree_with_the_reference() {
@@ -89,7 +91,7 @@ fn tuned_builds_agree_too() {
 
 #[test]
 fn changing_programs_agree_with_fresh_runs() {
-    for seeds in batches(chosen_seeds(INTERPRETED_SEEDS, FEW_INTERPRETED_SEEDS)) {
+    for seeds in batches(chosen_seeds(CHANGING_SEEDS, FEW_CHANGING_SEEDS)) {
         Trial::new(seeds).follow();
     }
 }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
+use dlc_core::source::Span;
 use dlc_core::table::Id;
 use dlc_core::{Io, Place, RelationId};
 use dlc_plan::circuit::Output;
@@ -23,6 +24,8 @@ pub struct Session {
     inputs: BTreeMap<RelationId, Bag>,
     /// And of each output, with their number.
     outputs: Vec<(Bag, u64)>,
+    /// The rules that have had their warning.
+    warned: BTreeSet<Span>,
 }
 
 /// The rows that are to be in the inputs after a commit, or not to be. The last word on a row holds.
@@ -39,7 +42,7 @@ impl Draft {
 pub struct Delta {
     /// For each output.
     changes: Vec<Arc<Run>>,
-    /// Those that no earlier commit has given.
+    /// Those of the rules that have not warned before.
     pub warnings: Vec<String>,
 }
 
@@ -90,9 +93,10 @@ impl Session {
             workers: Workers::start(&job, workers::local(threads))?,
             inputs: sets.iter().map(|(&id, rows)| (id, Bag::new(rows.width()))).collect(),
             outputs: job.circuit.outputs.iter().map(|it| (Bag::new(width(it)), 0)).collect(),
+            warned: BTreeSet::new(),
             job,
         };
-        let mut first = feed(&sets);
+        let mut first = feed(sets.clone());
         setup.add_facts(&mut first);
         session.step(first, sets).map(|delta| (session, delta))
     }
@@ -139,9 +143,9 @@ impl Session {
     }
 
     fn change(&mut self, changes: Sets) -> Result<Delta, Error> {
-        self.step(feed(&changes), changes.clone()).inspect_err(|_| {
+        self.step(feed(changes.clone()), changes.clone()).inspect_err(|_| {
             let inverse = changes.iter().map(|(&id, rows)| (id, rows.recounted(|count| -count)));
-            self.workers.step(feed(&inverse.collect()), false);
+            self.workers.step(feed(inverse.collect()), false);
         })
     }
 
@@ -161,7 +165,9 @@ impl Session {
             change
         };
         let changes = self.outputs.iter_mut().zip(report.outputs).map(take_in).collect();
-        Ok(Delta { changes, warnings: report.incidents.warnings })
+        let warnings =
+            report.incidents.warnings.into_iter().filter(|(rule, _)| self.warned.insert(*rule));
+        Ok(Delta { changes, warnings: warnings.map(|(_, warning)| warning).collect() })
     }
 
     /// What the last commit has done to each output.

@@ -149,6 +149,6 @@ impl Setup {
     }
 }
 
-pub fn feed(sets: &Sets) -> Feed {
-    sets.iter().map(|(&id, rows)| (Source::Given(id), Arc::clone(rows))).collect()
+pub fn feed(sets: Sets) -> Feed {
+    sets.into_iter().map(|(id, rows)| (Source::Given(id), rows)).collect()
 }

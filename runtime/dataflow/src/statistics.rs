@@ -49,7 +49,7 @@ impl Sketch {
     }
 }
 
-/// Rounded, so that machines whose logarithms differ in the last bit agree.
+/// Rounded, so that the last bit of a logarithm cannot give two machines different plans.
 fn values(ranks: &[u8]) -> f64 {
     let (registers, empty) =
         (REGISTERS as f64, ranks.iter().filter(|rank| **rank == 0).count() as f64);

@@ -2,7 +2,6 @@
 //!
 //! A fault ends only its own solution, and is counted as a row is. So it goes away with its cause.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -20,8 +19,6 @@ pub struct Machine {
     universe: Arc<Universe>,
     learnt: Learnt,
     incidents: Incidents,
-    /// The rules that have had their warning.
-    warned: BTreeSet<Span>,
 }
 
 /// One row on its way through some operations.
@@ -35,8 +32,8 @@ struct Frame<'a> {
 
 impl Machine {
     pub fn new(universe: Arc<Universe>) -> Self {
-        let (learnt, incidents, warned) = Default::default();
-        Self { universe, learnt, incidents, warned }
+        let (learnt, incidents) = Default::default();
+        Self { universe, learnt, incidents }
     }
 
     fn with_frame(
@@ -57,8 +54,8 @@ impl Machine {
         caller.swap(&mut self.learnt);
         values.take_back([caller.into_allocator()].into_iter());
         let (warnings, _) = faults.finish();
-        if !warnings.is_empty() && span.is_some_and(|span| self.warned.insert(span)) {
-            self.incidents.warnings.extend(warnings);
+        if let Some((span, warning)) = span.zip(warnings.into_iter().next()) {
+            self.incidents.warnings.entry(span).or_insert(warning);
         }
     }
 }

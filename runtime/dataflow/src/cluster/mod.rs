@@ -12,6 +12,7 @@ use std::net::TcpListener;
 use std::sync::Arc;
 use std::time::Duration;
 
+use dlc_core::source::Span;
 use dlc_core::table::Table;
 use dlc_core::wire::Wire;
 use dlc_core::{Program, RelationId, wire};
@@ -26,6 +27,7 @@ use timely::communication::Hooks;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
 
+use crate::rows::Run;
 use crate::setup::{Sets, Setup, feed};
 use crate::statistics::Sketch;
 use crate::workers::{Peer, Workers};
@@ -135,7 +137,7 @@ struct Survey {
 struct Account {
     sizes: Vec<u64>,
     faults: Vec<(String, u64)>,
-    warnings: Vec<String>,
+    warnings: Vec<(Span, String)>,
 }
 
 wire! {
@@ -214,16 +216,13 @@ impl Part<'_> {
     ) -> Result<Vec<u64>, Error> {
         let (mut total, mut all) = (vec![0; sizes.len()], Incidents::default());
         let faults = faults.into_iter().map(|(fault, count)| (fault, count as u64)).collect();
-        for Account { sizes, faults, warnings } in
-            self.network.gather(Account { sizes, faults, warnings }).map_err(failure)?
-        {
+        let own = Account { sizes, faults, warnings: warnings.into_iter().collect() };
+        for Account { sizes, faults, warnings } in self.network.gather(own).map_err(failure)? {
             total.iter_mut().zip(sizes).for_each(|(total, own)| *total += own);
-            all.add(Incidents {
-                faults: faults.into_iter().map(|(fault, count)| (fault, count as i64)).collect(),
-                warnings,
-            });
+            let faults = faults.into_iter().map(|(fault, count)| (fault, count as i64)).collect();
+            all.add(Incidents { faults, warnings: warnings.into_iter().collect() });
         }
-        say_each(&all.warnings, self.arguments.warnings);
+        say_each(all.warnings.values(), self.arguments.warnings);
         all.fault().map_or(Ok(total), |fault| Err(failure(fault.to_owned())))
     }
 }
@@ -240,13 +239,12 @@ impl Shown for Part<'_> {
         let (sets, sketches) = self.read()?;
         let network = Arc::clone(self.network);
         let peer = Peer { process: network.process, pace: Box::new(move || network.pace()) };
-        let (job, mut feed) = (self.setup.job(&sketches, Some(peer)), feed(&{ sets }));
+        let (job, mut feed) = (self.setup.job(&sketches, Some(peer)), feed(sets));
         if self.network.process == 0 {
             self.setup.add_facts(&mut feed);
         }
         let report = Workers::start(&job, self.channels()?)?.step(feed, true);
-        let size =
-            |runs: &Vec<Arc<crate::rows::Run>>| runs.iter().map(|run| run.total() as u64).sum();
+        let size = |runs: &Vec<Arc<Run>>| runs.iter().map(|run| run.total() as u64).sum();
         let sizes = self.judge(report.outputs.iter().map(size).collect(), report.incidents)?;
         self.results =
             Some((Holdings { setup: self.setup, job, runs: report.outputs, sorted: None }, sizes));

@@ -6,7 +6,8 @@ use std::path::Path;
 use dlc_tests::{Folder, Outcome, repository};
 
 /// The cases whose rows depend on the order of evaluation.
-const REFUSED: [&str; 4] = ["choice", "constant-propagation", "iteration-counter", "order-of-ids"];
+const REFUSED: [&str; 5] =
+    ["choice", "constant-propagation", "directives", "iteration-counter", "order-of-ids"];
 
 fn names(folder: &Path) -> Vec<String> {
     let mut names = Vec::from_iter(

@@ -11,7 +11,7 @@ use dlc_tests::{Folder, Outcome, dlc_path};
 use super::{PATHS, PATIENCE, Running, with_paths};
 
 const SECRET: &str = "a secret that is long enough";
-/// A run that does not end. Its pipe is read by the first process, and only once all have joined.
+/// A run that does not end. Its input is a pipe, which the first process reads once all have joined.
 const ENDLESS: &str = ".decl n(x: number)\n.input n\n.output n\nn(x + 1) :- n(x).";
 
 /// Writes `hosts`, with addresses on loopback that no other test has.
