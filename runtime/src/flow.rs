@@ -18,6 +18,7 @@ use crate::cli::arguments::Arguments;
 use crate::embed::{Functors, Inputs, Run, Vocabulary};
 use crate::instance::Snapshot;
 pub use crate::streams::share::Share;
+pub use crate::system::calls::fit_allocator;
 pub use crate::system::leftovers::abandon_and_exit;
 pub use crate::threads::{lock, stack_size};
 use crate::watch::{Line, Monitor, Watcher};
@@ -100,7 +101,7 @@ pub trait Domain: Send + Sync {
     );
 
     fn compare(&self, relation: RelationId, left: &[Cell], right: &[Cell]) -> Ordering;
-    fn sorted(&self, relation: RelationId, rows: &[Cell]) -> Box<dyn Snapshot>;
+    fn sorted(&self, relation: RelationId, rows: Vec<Cell>) -> Box<dyn Snapshot>;
 
     /// Carries out the `.output` and `.printsize` directives of `program`, which has this one's
     /// relations. With no folder, all goes to standard output.

@@ -119,8 +119,9 @@ impl Domain for Universe {
         compare_rows(&self.program, &self.values, relation, &as_words(left), &as_words(right))
     }
 
-    fn sorted(&self, relation: RelationId, rows: &[Cell]) -> Box<dyn Snapshot> {
-        Box::new(self.sort(relation, &as_words(rows)))
+    fn sorted(&self, relation: RelationId, rows: Vec<Cell>) -> Box<dyn Snapshot> {
+        let words = as_words(&{ rows });
+        Box::new(self.sort(relation, &words))
     }
 
     fn save(

@@ -47,7 +47,7 @@ impl Holdings<'_> {
 
     fn chunk(&mut self, relation: RelationId, number: usize) -> Vec<Cell> {
         let kept = self.sorted.take().filter(|(own, _)| *own == relation).map(|(_, rows)| rows);
-        let rows = kept.unwrap_or_else(|| self.setup.domain.sorted(relation, &self.rows(relation)));
+        let rows = kept.unwrap_or_else(|| self.setup.domain.sorted(relation, self.rows(relation)));
         let (_, rows) = self.sorted.insert((relation, rows));
         let [start, end] = [number, number + 1].map(|chunk| rows.rows().min(chunk * CHUNK_ROWS));
         let word_cells = cells_per_word(self.setup.program.word_size);

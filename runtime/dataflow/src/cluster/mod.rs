@@ -19,7 +19,7 @@ use dlc_core::{Program, RelationId, wire};
 use dlc_runtime::Error;
 use dlc_runtime::cli::arguments::Arguments;
 use dlc_runtime::embed::failure;
-use dlc_runtime::flow::{Cell, Incidents, Share, Shown, say};
+use dlc_runtime::flow::{Cell, Incidents, Share, Shown, fit_allocator, say};
 use handshake::Credentials;
 use holdings::{Holdings, Merge, Request};
 use network::{Dependence, Network};
@@ -244,6 +244,8 @@ impl Shown for Part<'_> {
             self.setup.add_facts(&mut feed);
         }
         let report = Workers::start(&job, self.channels()?)?.step(feed, true);
+        // What the workers have freed would be of no use to this thread, which sorts the outputs.
+        fit_allocator(0);
         let size = |runs: &Vec<Arc<Run>>| runs.iter().map(|run| run.total() as u64).sum();
         let sizes = self.judge(report.outputs.iter().map(size).collect(), report.incidents)?;
         self.results =
