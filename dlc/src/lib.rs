@@ -41,9 +41,15 @@ mod emit;
 mod error;
 mod foreign;
 mod front;
+#[cfg(feature = "cli")]
+mod ide;
 mod library;
 mod obstacles;
+#[cfg(feature = "cli")]
+mod profile;
 mod stack;
+#[cfg(feature = "cli")]
+mod stamps;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

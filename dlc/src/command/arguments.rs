@@ -106,6 +106,14 @@ pub enum Command {
     },
     /// Report a program's errors and warnings, and build nothing
     Check(Input),
+    /// Lay out Datalog files in one style
+    Fmt(super::format::FormatFlags),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    Lsp {
+        /// Some editors give this. There is no other way to connect
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print the Rust that a program compiles to
     Emit {
         /// Print the plan instead: strata, indexes and join orders

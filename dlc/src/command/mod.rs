@@ -4,6 +4,7 @@ mod arguments;
 mod destination;
 #[cfg(feature = "dataflow")]
 mod flow;
+mod format;
 mod functors;
 mod generate;
 mod install;
@@ -124,6 +125,10 @@ fn dispatch(arguments: &Arguments, messages: &Messages) -> Result<ExitCode, Fail
         }
         Some(Command::Check(Input { program, flags })) => {
             check(program, flags, &flags.options(), messages).map(drop)
+        }
+        Some(Command::Fmt(flags)) => flags.carry_out(messages),
+        Some(Command::Lsp { .. }) => {
+            return Ok(if crate::ide::serve() { ExitCode::SUCCESS } else { FAILED.into() });
         }
         Some(Command::Emit { fact_dir: Some(facts), input, functors, .. }) => {
             rehearsal::account(input, functors, facts, messages).and_then(print)

@@ -15,6 +15,17 @@ pub struct Diagnostic {
     pub labels: Vec<Label>,
     /// Each starts with `note: ` or `help: `.
     pub notes: Vec<String>,
+    /// The advice that an editor can carry out.
+    pub fixes: Vec<Fix>,
+}
+
+/// Puts `new` in the place of the first `old` in a span. A span that lacks it, as a macro's call
+/// does, cannot be fixed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Fix {
+    pub span: Span,
+    pub old: String,
+    pub new: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -28,7 +39,8 @@ pub struct Label {
 impl Diagnostic {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         let is_error = code.is_error();
-        Self { code, is_error, message: message.into(), labels: Vec::new(), notes: Vec::new() }
+        let (labels, notes, fixes) = Default::default();
+        Self { code, is_error, message: message.into(), labels, notes, fixes }
     }
 
     /// Marks the fault. The text may be empty.
@@ -53,10 +65,21 @@ impl Diagnostic {
         self
     }
 
+    /// Offers to replace some text at the first place that is marked.
+    pub fn fix(self, old: impl Into<String>, new: impl Into<String>) -> Self {
+        let span = self.span().expect("a fix comes after its place");
+        self.fix_at(span, old, new)
+    }
+
+    pub fn fix_at(mut self, span: Span, old: impl Into<String>, new: impl Into<String>) -> Self {
+        self.fixes.push(Fix { span, old: old.into(), new: new.into() });
+        self
+    }
+
     /// Offers the candidate that is most like `name`, if any is like enough.
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         match closest(name, candidates) {
-            Some(best) => self.help(format!("did you mean `{best}`?")),
+            Some(best) => self.help(format!("did you mean `{best}`?")).fix(name, best),
             None => self,
         }
     }

@@ -92,7 +92,7 @@ impl Diagnostic {
     }
 
     /// A fault inside a macro is shown where it is spelt, and the macro's call beside it.
-    fn shown_labels(&self) -> Vec<Label> {
+    pub fn shown_labels(&self) -> Vec<Label> {
         let mut shown = Vec::new();
         for label in &self.labels {
             shown

@@ -10,6 +10,8 @@ use dlc_core::{Builtin, Comparison};
 pub struct Name {
     pub text: Rc<str>,
     pub span: Span,
+    /// Where each of its words is, unless `span` is that of the only one.
+    pub words: Option<Rc<[Span]>>,
 }
 
 #[derive(Debug)]
@@ -113,6 +115,8 @@ pub struct Component {
     pub header: ComponentUse,
     pub bases: Vec<ComponentUse>,
     pub items: Vec<Item>,
+    /// From `.comp` to the closing brace.
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -217,6 +221,30 @@ pub enum Fold {
     Max,
     Mean,
     User { functor: Name, initial: Expression },
+}
+
+impl Item {
+    /// That of a rule, or of the first name in anything else.
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Type(TypeDeclaration { name, .. })
+            | Self::Relation(RelationDeclaration { name, .. })
+            | Self::Functor(FunctorDeclaration { name, .. })
+            | Self::Lattice(Lattice { type_name: name, .. })
+            | Self::Component(Component { header: ComponentUse { name, .. }, .. })
+            | Self::Instance { name, .. }
+            | Self::Override(name) => name.span,
+            Self::Directive(directive) => directive.relations[0].span,
+            Self::Rule(rule) => rule.span,
+            Self::Pragma { span, .. } => *span,
+        }
+    }
+}
+
+impl Name {
+    pub fn new(text: impl Into<Rc<str>>, span: Span) -> Self {
+        Self { text: text.into(), span, words: None }
+    }
 }
 
 impl Atom {

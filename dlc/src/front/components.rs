@@ -2,12 +2,13 @@
 //!
 //! No syntax is copied or renamed. A placed item carries the scope in which its names are read.
 
+use std::ptr;
 use std::rc::Rc;
 
 use dlc_core::ids;
 use dlc_core::source::Span;
 use dlc_core::table::Table;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ast::{Component, ComponentUse, Item, Name};
 use super::limits;
@@ -24,32 +25,40 @@ pub struct Placed<'a> {
 
 /// The top-level items, and then those of each instance.
 pub fn expand<'a>(items: &'a [Item], report: &mut Report) -> Vec<Placed<'a>> {
-    let mut expander = Expander {
-        report,
-        components: Table::default(),
-        named: FxHashMap::default(),
-        placed: Vec::new(),
-        spent: 0,
-    };
-    expander.register(items, None);
+    let mut expander = Expander::new(items, report, false);
     check_top_level_names(items, expander.report);
-    for component in expander.components.ids() {
-        if let Err(Abandoned(Some(limit))) = expander.check(component) {
-            expander.report.add(limit);
-            break;
-        }
-    }
-    let top = Rc::new(Scope::default());
-    expander.placed.extend(items.iter().map(|item| Placed { item, scope: top.clone() }));
-    for (name, component) in instances(items) {
-        let (before, had_room) = (expander.placed.len(), expander.spent <= limits::COMPONENT_ITEMS);
-        if let Err(Abandoned(limit)) = expander.instantiate(name, component, None, &top, 0) {
-            limit.filter(|_| had_room).into_iter().for_each(|limit| expander.report.add(limit));
-            expander.report.excuse(&name.text);
-            expander.placed.truncate(before);
-        }
-    }
+    expander.place_program(items);
     expander.placed
+}
+
+/// Every item of a program, whether it runs or not.
+pub struct Survey<'a> {
+    pub placed: Vec<Placed<'a>>,
+    /// Each name of a component in a list of bases or after `.init`, and that in its header.
+    pub uses: Vec<(Span, Span)>,
+}
+
+/// As [`expand`], but it goes on after errors, and a component with no instance gets one whose name
+/// is its own after a `#`.
+pub fn survey(items: &[Item]) -> Survey<'_> {
+    let report = &mut Report::default();
+    let mut expander = Expander::new(items, report, true);
+    expander.place_program(items);
+    let ids =
+        expander.components.iter().map(|(id, (component, _))| (ptr::from_ref(*component), id));
+    let (ids, mut position) = (FxHashMap::from_iter(ids), 0);
+    while let Some(Placed { item, scope }) = expander.placed.get(position) {
+        position += 1;
+        if let Item::Component(component @ Component { header, .. }) = item
+            && let id = ids[&ptr::from_ref(component)]
+            && !expander.used.contains(&id)
+        {
+            let prefix = format!("{}#{}.", scope.prefix, header.name).into();
+            let scope = Scope { prefix, parent: Some(scope.clone()), ..Scope::default() };
+            _ = expander.place(&mut vec![id], &Rc::new(scope), 1, header.name.span);
+        }
+    }
+    Survey { placed: expander.placed, uses: expander.uses }
 }
 
 /// An instance cannot be made. A limit that was passed is carried here, to be reported once.
@@ -63,6 +72,11 @@ struct Expander<'a, 'r> {
     placed: Vec<Placed<'a>>,
     /// The part of [`limits::COMPONENT_ITEMS`] that is spent.
     spent: usize,
+    /// The components whose items have been placed.
+    used: FxHashSet<ComponentId>,
+    uses: Vec<(Span, Span)>,
+    /// A component is placed even if one of its bases or instances cannot be.
+    is_lenient: bool,
 }
 
 fn instances(items: &[Item]) -> impl Iterator<Item = (&Name, &ComponentUse)> {
@@ -97,7 +111,34 @@ fn check_top_level_names(items: &[Item], report: &mut Report) {
     }
 }
 
-impl<'a> Expander<'a, '_> {
+impl<'a, 'r> Expander<'a, 'r> {
+    fn new(items: &'a [Item], report: &'r mut Report, is_lenient: bool) -> Self {
+        let (components, named, placed, used, uses) = Default::default();
+        let mut expander =
+            Self { report, components, named, placed, spent: 0, used, uses, is_lenient };
+        expander.register(items, None);
+        expander
+    }
+
+    fn place_program(&mut self, items: &'a [Item]) {
+        for component in self.components.ids() {
+            if let Err(Abandoned(Some(limit))) = self.check(component) {
+                self.report.add(limit);
+                break;
+            }
+        }
+        let top = Rc::new(Scope::default());
+        self.placed.extend(items.iter().map(|item| Placed { item, scope: top.clone() }));
+        for (name, component) in instances(items) {
+            let (before, had_room) = (self.placed.len(), self.spent <= limits::COMPONENT_ITEMS);
+            if let Err(Abandoned(limit)) = self.instantiate(name, component, None, &top, 0) {
+                limit.filter(|_| had_room).into_iter().for_each(|limit| self.report.add(limit));
+                self.report.excuse(&name.text);
+                self.placed.truncate(before);
+            }
+        }
+    }
+
     fn register(&mut self, items: &'a [Item], enclosing: Option<ComponentId>) {
         for item in items {
             if let Item::Component(component) = item {
@@ -164,7 +205,7 @@ impl<'a> Expander<'a, '_> {
         binding: &Binding,
     ) -> Result<(ComponentId, Binding), Abandoned> {
         let Some(id) = self.find(&used.name, from, binding, &mut Vec::new())? else {
-            let name = Name { text: bound(binding, &used.name.text).clone(), span: used.name.span };
+            let name = Name::new(bound(binding, &used.name.text).clone(), used.name.span);
             let names = self.components.values().map(|(component, _)| &*component.header.name.text);
             self.report.unknown(
                 (Code::UnknownComponent, "component", "declare it with `.comp`"),
@@ -174,6 +215,7 @@ impl<'a> Expander<'a, '_> {
             return Err(Abandoned(None));
         };
         let header = &self.components[id].0.header;
+        self.uses.push((used.name.span, header.name.span));
         if header.arguments.len() != used.arguments.len() {
             let message = format!(
                 "the component `{}` has {}",
@@ -298,10 +340,16 @@ impl<'a> Expander<'a, '_> {
         // Each declaration will hold a copy of the prefix, so a long one costs more.
         self.spend((component.items.len() + 1) * (1 + scope.prefix.len() / 256), depth, span)?;
         for (name, used) in instances(&component.items) {
-            self.instantiate(name, used, Some(id), scope, depth)?;
+            match self.instantiate(name, used, Some(id), scope, depth) {
+                Err(Abandoned(None)) if self.is_lenient => {}
+                outcome => outcome?,
+            }
         }
         for used in &component.bases {
-            let (base, binding) = self.resolve(used, enclosing, &scope.binding)?;
+            let (base, binding) = match self.resolve(used, enclosing, &scope.binding) {
+                Err(Abandoned(None)) if self.is_lenient => continue,
+                outcome => outcome?,
+            };
             if line.contains(&base) && self.ancestors(base)?.contains(&base) {
                 return Err(Abandoned(None));
             }
@@ -320,6 +368,7 @@ impl<'a> Expander<'a, '_> {
             self.place(line, &Rc::new(inherited), depth + 1, used.name.span)?;
             line.pop();
         }
+        self.used.insert(id);
         self.placed
             .extend(component.items.iter().map(|item| Placed { item, scope: scope.clone() }));
         Ok(())

@@ -14,7 +14,7 @@ pub fn parser(program: &[u8]) {
     let read = |path: &Path| {
         if path == Path::new("0") { Ok(program.to_vec()) } else { Err(ErrorKind::NotFound.into()) }
     };
-    let options = Options { no_preprocessor: true, ..Options::default() };
+    let options = Options { no_preprocessor: true, indexes: true, ..Options::default() };
     let analysis = analyse_with(&read, Path::new("0"), &options);
     assert_eq!(
         analysis.program.is_none(),
@@ -32,11 +32,8 @@ pub fn preprocessor(files: &[u8]) {
     };
     let (options, mut sources, mut report) =
         (Options::default(), Sources::default(), Report::default());
-    if let Some(text) =
-        preprocess::preprocess(Path::new("0"), &read, &options, &mut sources, &mut report)
-    {
-        parse::parse(&text, &sources, &mut report);
-    }
+    let text = preprocess::preprocess(Path::new("0"), &read, &options, &mut sources, &mut report);
+    parse::parse(&text, &sources, &mut report);
     show(&report.finish(&options.warnings), &sources);
 }
 

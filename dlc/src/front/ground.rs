@@ -245,14 +245,18 @@ fn explain(rule: &Rule, variable: VariableId, how: Use, program: &Program) -> Di
             )
     {
         let fields = if branch.fields.is_empty() { "" } else { "…" };
-        return error.help(format!("the branch of this name is written `${name}({fields})`"));
+        let error = error.help(format!("the branch of this name is written `${name}({fields})`"));
+        return error.fix(name, format!("${name}()"));
     }
     let others = rule.variables.values().filter_map(|variable| variable.name.as_deref());
     let error = error.suggest(name, others.filter(|_| name.len() > 2).take(1_000));
     match how {
         _ if !error.notes.is_empty() => error,
         Use::Head if is_fact && *sort == Sort::Symbol => {
-            error.help(format!("a symbol is written in double quotes: `\"{name}\"`"))
+            let quoted = format!("\"{name}\"");
+            error
+                .help(format!("a symbol is written in double quotes: `{quoted}`"))
+                .fix(name, quoted)
         }
         Use::Head if is_fact => error,
         Use::Target => error.help(format!(
@@ -260,7 +264,8 @@ fn explain(rule: &Rule, variable: VariableId, how: Use, program: &Program) -> Di
         )),
         // Two wildcards would not have to be equal.
         Use::Negated if occurrences(rule, variable) == 1 => error
-            .help(format!("use `{name}` in a positive atom too, or write `_` for \"any value\"")),
+            .help(format!("use `{name}` in a positive atom too, or write `_` for \"any value\""))
+            .fix(name, "_"),
         _ => error.help(format!(
             "use `{name}` in a positive atom, or set it with `=`, in every alternative of the body"
         )),

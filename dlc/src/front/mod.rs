@@ -10,6 +10,7 @@ mod dependencies;
 #[cfg(fuzzing)]
 pub mod fuzz;
 mod ground;
+pub mod index;
 mod inline;
 mod limits;
 mod lint;
@@ -26,14 +27,18 @@ mod scope;
 mod tests;
 mod types;
 mod unplanned;
+pub mod written;
 
 use std::path::Path;
 
 use dependencies::Dependencies;
 use dlc_core::source::Sources;
+use index::Index;
 pub use options::{Options, Warnings};
+pub use parse::{DIRECTIVES, Kind as TokenKind};
 pub use pragmas::{INLINE_EXCLUSIONS, MAGIC};
 use preprocess::Reader;
+pub use preprocess::read_from_disk;
 use report::Report;
 
 use crate::diagnostic::Diagnostic;
@@ -57,22 +62,24 @@ pub struct Analysis {
     /// The relations' dependencies as DOT, if the options ask for that. Only an error before
     /// stratification prevents it.
     pub graph: Option<String>,
+    /// If the options ask for it. No error prevents it.
+    pub index: Option<Index>,
 }
 
 pub fn analyse(path: &Path, options: &Options) -> Analysis {
-    analyse_with(&preprocess::read_from_disk, path, options)
+    analyse_with(&read_from_disk, path, options)
 }
 
 /// A program that is in no file. Messages call it `title`.
 pub fn analyse_text(title: &str, text: &str, options: &Options) -> Analysis {
     let read = |path: &Path| match path == Path::new(title) {
         true => Ok(text.into()),
-        false => preprocess::read_from_disk(path),
+        false => read_from_disk(path),
     };
     analyse_with(&read, Path::new(title), options)
 }
 
-fn analyse_with(read: Reader, path: &Path, options: &Options) -> Analysis {
+pub fn analyse_with(read: Reader, path: &Path, options: &Options) -> Analysis {
     on_deep_stack(|| {
         let (mut analysis, mut options, mut report) =
             (Analysis::default(), options.clone(), Report::default());
@@ -93,29 +100,38 @@ fn run_stages(
     analysis: &mut Analysis,
     report: &mut Report,
 ) -> Option<dlc_core::Program> {
-    let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report)?;
+    let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report);
     let bytes: usize = analysis.sources.files().iter().map(|file| file.text.len()).sum();
     stretch_heap(bytes * MEMORY_PER_BYTE);
-    let items = parse::parse(&text, &analysis.sources, report)?;
-    let skipped = text.into_skipped();
+    // The syntax errors of a text that is cut short would only mislead.
+    let (is_cut, unheard) = (!text.is_whole, &mut Report::default());
+    let parsed = parse::parse(&text, &analysis.sources, if is_cut { unheard } else { report });
+    let (skipped, macros) = text.into_remains();
+    let index = |checked| Index::of(&parsed, &macros, &analysis.sources, checked);
+    if is_cut || !parsed.is_whole {
+        analysis.index = options.indexes.then(|| index(None));
+        return None;
+    }
+    let items = &parsed.items;
     let given_pragmas = options.pragmas.clone();
-    options.adopt_pragmas(&items);
-    let placed = components::expand(&items, report);
-    let mut declared = declare::declare(&placed, options.word_size, report);
+    options.adopt_pragmas(items);
+    let placed = components::expand(items, report);
+    let mut declared = declare::declare(&placed, options, report);
     lower::lower(&placed, &mut declared, options, report);
     let dependencies = Dependencies::of(&declared);
     analysis.graph = (options.draws && !report.has_errors()).then(|| dependencies.dot(&declared));
+    analysis.index = options.indexes.then(|| index(Some((&declared, &dependencies))));
     recursion::check(&mut declared, &dependencies, options, report);
     let subject = lint::Subject {
         skipped: &skipped,
-        items: &items,
+        items,
         placed: &placed,
         declared: &declared,
         dependencies: &dependencies,
         quiet: options.pragma("suppress-warnings").unwrap_or(""),
     };
     lint::lint(&subject, report);
-    pragmas::review(&items, &given_pragmas, &declared, report);
+    pragmas::review(items, &given_pragmas, &declared, report);
     pragmas::mark_demand(&mut declared, options);
     inline::inline(&mut declared, options, report);
     if !options.explains && options.printed.is_empty() && !report.has_errors() {

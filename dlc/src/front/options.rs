@@ -31,6 +31,8 @@ pub struct Options {
     pub printed: Vec<String>,
     /// `dlc graph`: the dependencies between relations are drawn.
     pub draws: bool,
+    /// `dlc lsp`: every name is traced to its declaration.
+    pub indexes: bool,
 }
 
 impl Options {

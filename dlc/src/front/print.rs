@@ -1,14 +1,15 @@
-//! Writes formulas and expressions as text that parses back to the same tree.
+//! Writes parts of a program as text that parses back to the same tree.
 
 use std::fmt::{Display, Formatter, Result};
 
 use dlc_core::Notation;
 
 use super::ast::{
-    Aggregate, Atom, Constraint, Expression, ExpressionKind, Fold, Formula, FormulaKind, Operator,
+    Aggregate, Atom, Attribute, Branch, ComponentUse, Constraint, Definition, Expression,
+    ExpressionKind, Fold, Formula, FormulaKind, Operator,
 };
 
-struct Joined<'a, T>(&'a [T], &'static str);
+pub struct Joined<'a, T>(pub &'a [T], pub &'static str);
 
 impl<T: Display> Display for Joined<'_, T> {
     fn fmt(&self, out: &mut Formatter<'_>) -> Result {
@@ -23,6 +24,43 @@ impl Constraint {
             Self::Compare(comparison) => comparison.spelling(),
             Self::Match => "match",
             Self::Contains => "contains",
+        }
+    }
+}
+
+impl Display for Attribute {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        let colon = if self.name.text.is_empty() { "" } else { ": " };
+        let mark = if self.is_lattice { "<>" } else { "" };
+        write!(out, "{}{colon}{}{mark}", self.name, self.type_name)
+    }
+}
+
+impl Display for Definition {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        match self {
+            Self::Subtype(base) => write!(out, "<: {base}"),
+            Self::Union(members) => write!(out, "= {}", Joined(members, " | ")),
+            Self::Record(fields) => write!(out, "= [{}]", Joined(fields, ", ")),
+            Self::Sum(branches) => write!(out, "= {}", Joined(branches, " | ")),
+        }
+    }
+}
+
+impl Display for Branch {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        match &self.fields[..] {
+            [] => write!(out, "{} {{}}", self.name),
+            fields => write!(out, "{} {{ {} }}", self.name, Joined(fields, ", ")),
+        }
+    }
+}
+
+impl Display for ComponentUse {
+    fn fmt(&self, out: &mut Formatter<'_>) -> Result {
+        match &self.arguments[..] {
+            [] => self.name.fmt(out),
+            arguments => write!(out, "{}<{}>", self.name, Joined(arguments, ", ")),
         }
     }
 }

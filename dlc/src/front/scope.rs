@@ -31,8 +31,17 @@ impl Scope {
 
     /// Looks for a relation in this instance, and then in each one around it.
     pub fn find<'a, T>(&self, name: &str, table: &'a FxHashMap<String, T>) -> Option<&'a T> {
+        self.resolve(name, table).map(|(_, found)| found)
+    }
+
+    /// [`Self::find`], with the full name.
+    pub fn resolve<'a, T>(
+        &self,
+        name: &str,
+        table: &'a FxHashMap<String, T>,
+    ) -> Option<(&'a String, &'a T)> {
         let mut scopes = std::iter::successors(Some(self), |scope| scope.parent.as_deref());
-        scopes.find_map(|scope| table.get(&scope.qualify(name)))
+        scopes.find_map(|scope| table.get_key_value(&scope.qualify(name)))
     }
 
     /// [`Self::qualify`] for a type or a branch, whose name may be a parameter.

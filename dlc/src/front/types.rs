@@ -22,7 +22,7 @@ pub const PRIMITIVES: [(&str, Sort); 4] = [
 ];
 
 /// Sorted nodes. With none, no value has this type.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Type(Rc<[NodeId]>);
 
 struct Node {

@@ -214,19 +214,45 @@ wire! {
     struct Sources { files }
 }
 
-/// Turns a file as an editor saved it into bytes without a byte-order mark, UTF-16 or `\r`.
-pub fn decode(saved: &[u8]) -> Vec<u8> {
-    let from_utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+/// How an editor has saved a file's characters.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Encoding {
+    /// UTF-8, or any other that agrees with ASCII.
+    Bytes,
+    Utf16Little,
+    Utf16Big,
+}
+
+impl Encoding {
+    /// With the length of the byte-order mark.
+    pub fn of(saved: &[u8]) -> (Self, usize) {
+        // No program holds a zero byte, so one beside the first character means UTF-16 with no mark.
+        match saved {
+            [0xEF, 0xBB, 0xBF, ..] => (Self::Bytes, 3),
+            [0xFF, 0xFE, ..] => (Self::Utf16Little, 2),
+            [0xFE, 0xFF, ..] => (Self::Utf16Big, 2),
+            [1..=255, 0, ..] => (Self::Utf16Little, 0),
+            [0, 1..=255, ..] => (Self::Utf16Big, 0),
+            _ => (Self::Bytes, 0),
+        }
+    }
+
+    /// Makes UTF-8 of UTF-16, and leaves other bytes as they are.
+    pub fn decode(self, bytes: &[u8]) -> Vec<u8> {
+        let unit = match self {
+            Self::Bytes => return bytes.to_vec(),
+            Self::Utf16Little => u16::from_le_bytes,
+            Self::Utf16Big => u16::from_be_bytes,
+        };
         let units: Vec<u16> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
         String::from_utf16_lossy(&units).into_bytes()
-    };
-    // No program holds a zero byte, so one beside the first character means UTF-16 with no mark.
-    let bytes = match saved {
-        [0xEF, 0xBB, 0xBF, rest @ ..] => rest.to_vec(),
-        [0xFF, 0xFE, rest @ ..] | rest @ [1..=255, 0, ..] => from_utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] | rest @ [0, 1..=255, ..] => from_utf16(rest, u16::from_be_bytes),
-        _ => saved.to_vec(),
-    };
+    }
+}
+
+/// Turns a file as an editor saved it into bytes without a byte-order mark, UTF-16 or `\r`.
+pub fn decode(saved: &[u8]) -> Vec<u8> {
+    let (encoding, mark) = Encoding::of(saved);
+    let bytes = encoding.decode(&saved[mark..]);
     if !bytes.contains(&b'\r') {
         return bytes;
     }

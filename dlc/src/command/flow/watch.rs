@@ -9,10 +9,11 @@ use dlc_dataflow::{Delta, Session};
 use dlc_runtime::cli::units;
 use dlc_runtime::flow::{say, supervise};
 
-use super::files::{Stamps, ends_within_a_line, wait_for_a_change};
+use super::files::{ends_within_a_line, settled, wait_for_a_change};
 use super::{Checked, CompileFlags, Failure, Messages, Prepared};
 use crate::command::analyse;
 use crate::front::Analysis;
+use crate::stamps::Stamps;
 
 /// Returns only for a wrong command line.
 pub fn watch(path: &Path, flags: &CompileFlags, messages: &Messages) -> Result<(), Failure> {
@@ -25,7 +26,7 @@ pub fn watch(path: &Path, flags: &CompileFlags, messages: &Messages) -> Result<(
     let own_files = || [path.to_owned()].into_iter().chain(flags.functors.functors.clone());
     let (mut sources, mut is_supervised) = (Stamps::of(own_files()), false);
     loop {
-        sources = sources.settled();
+        sources = settled(&sources);
         let analysis = analyse(path, &flags.source, &flags.source.options());
         // A file must have its stamp before it is read, or an edit between the two would be missed.
         if !analysis.sources.paths().all(|source| sources.has(source)) {
@@ -99,7 +100,7 @@ impl<'a> Watch<'a> {
     fn keep_up(mut self, sources: &Stamps) {
         let mut facts = Stamps::of(self.files.iter().map(|file| file.path.clone()));
         while sources.is_current() {
-            facts = facts.settled();
+            facts = settled(&facts);
             let start = Instant::now();
             match self.update(&facts) {
                 Ok(true) if !self.prepared.arguments.quiet => {

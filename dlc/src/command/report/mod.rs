@@ -1,17 +1,16 @@
 //! `dlc report`: a profile as one web page.
 
 mod page;
-mod profile;
 
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
 
 use dlc_runtime::streams::replacement;
-use profile::Profile;
 
 use super::destination::is_same_file;
 use super::{Failure, print};
+use crate::profile::Profile;
 
 pub fn write(input: &Path, output: Option<&Path>) -> Result<(), Failure> {
     let profile = fs::read(input).map_err(|error| error.to_string());

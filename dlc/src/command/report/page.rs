@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use dlc_runtime::cli::units;
 
-use super::profile::{File, Index, Plan, Profile, Relation, Rule, Step};
+use crate::profile::{File, Index, Plan, Profile, Relation, Rule, Step};
 
 /// Shorter steps share the first row of the timeline, and get none of their own.
 const LEAST_SHARE_FOR_A_ROW: f64 = 0.005;

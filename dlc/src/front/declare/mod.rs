@@ -9,9 +9,10 @@ use std::rc::Rc;
 
 use dlc_core::source::Span;
 use dlc_core::table::Table;
-use dlc_core::{ConstructorId, FunctorId, RelationId, Sort, WordSize};
+use dlc_core::{ConstructorId, FunctorId, RelationId, Sort};
 use rustc_hash::FxHashMap;
 
+use super::Options;
 use super::ast::{Attribute, Expression, Item, Name};
 use super::components::Placed;
 use super::report::Report;
@@ -34,6 +35,8 @@ pub struct Declarations {
     lattices: FxHashMap<String, Option<Lattice>>,
     /// The text of each plan, by its rule and its version.
     pub plan_spans: FxHashMap<(Span, usize), Span>,
+    /// If they are wanted, the type of each named variable of each core rule, by its first place.
+    pub inferred: Option<Vec<(Span, Type)>>,
 }
 
 pub struct TypeName {
@@ -85,7 +88,8 @@ pub struct Lattice {
     pub meet_and_bottom: Option<(FunctorId, Expression, Rc<Scope>)>,
 }
 
-pub fn declare(placed: &[Placed], word_size: WordSize, report: &mut Report) -> Declarations {
+pub fn declare(placed: &[Placed], options: &Options, report: &mut Report) -> Declarations {
+    let word_size = options.word_size;
     let mut declared = Declarations {
         program: dlc_core::Program { word_size, ..dlc_core::Program::default() },
         types: Types::new(),
@@ -98,6 +102,7 @@ pub fn declare(placed: &[Placed], word_size: WordSize, report: &mut Report) -> D
         functors: Table::default(),
         lattices: FxHashMap::default(),
         plan_spans: FxHashMap::default(),
+        inferred: options.indexes.then(Vec::new),
     };
     declared.declare_types(placed, report);
     // Each round needs only what the rounds before it have declared.
@@ -149,7 +154,7 @@ impl Declarations {
         let found = scope.find_type(&name.text, &self.type_names);
         if found.is_none() {
             let how = "declare it with `.type`, or use `number`, `unsigned`, `float` or `symbol`";
-            let name = Name { text: bound(&scope.binding, &name.text).clone(), span: name.span };
+            let name = Name::new(bound(&scope.binding, &name.text).clone(), name.span);
             report.unknown(
                 (Code::UnknownType, "type", how),
                 &name,

@@ -58,7 +58,7 @@ pub fn check(placed: &[Placed], declared: &Declarations, skipped: &Skipped, repo
             };
             // A macro's variable may be joined to another where the macro is used elsewhere.
             let is_shared = places[0].in_macro().is_some();
-            report.add(if is_shared { warning } else { warning.help(roles.advice(name, &uses)) });
+            report.add(if is_shared { warning } else { roles.advise(warning, name, &uses) });
         }
     }
 }
@@ -142,17 +142,18 @@ impl<'a> Roles<'a> {
         }
     }
 
-    fn advice(&self, name: &Rc<str>, uses: &Uses) -> String {
+    fn advise(&self, warning: Diagnostic, name: &Rc<str>, uses: &Uses) -> Diagnostic {
         // A name that the rule has already would join the two.
         let mut marked = format!("_{name}");
         while uses.contains_key(&Rc::from(&*marked)) {
             marked.insert(0, '_');
         }
-        if self.in_patterns.contains(name) && !self.counted.contains(name) {
-            format!("write `_` or `{marked}` if any value will do")
+        let warning = if self.in_patterns.contains(name) && !self.counted.contains(name) {
+            warning.help(format!("write `_` or `{marked}` if any value will do")).fix(&**name, "_")
         } else {
-            format!("write `{marked}` if any value will do")
-        }
+            warning.help(format!("write `{marked}` if any value will do"))
+        };
+        warning.fix(&**name, marked)
     }
 }
 

@@ -194,6 +194,6 @@ impl Lowering<'_> {
             span,
             depth: 0,
         });
-        Atom { relation: Name { text: name.into(), span }, arguments: arguments.collect(), span }
+        Atom { relation: Name::new(name, span), arguments: arguments.collect(), span }
     }
 }

@@ -122,6 +122,12 @@ impl<'a, 'b> Clause<'a, 'b> {
             return alias;
         }
         self.settle();
+        if let Some(inferred) = &mut self.context.declared.inferred {
+            let named = self.variables.iter().filter(|(_, variable)| variable.name.is_some());
+            inferred.extend(
+                named.filter_map(|(id, it)| Some((it.span, self.classes.type_of(id)?.clone()))),
+            );
+        }
         let Some(head) = head.filter(|_| !self.is_broken && !self.context.is_exhausted()) else {
             return Lowered::Broken;
         };

@@ -7,18 +7,19 @@ use super::token::{Kind, Token};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::front::ast::*;
 use crate::front::limits;
-use crate::front::preprocess::Doc;
+use crate::front::preprocess::Text;
 use crate::front::report::Report;
 
 pub struct Builder<'a> {
     pub tokens: &'a [Token<'a>],
-    pub docs: &'a [Doc],
+    pub text: &'a Text,
     pub report: &'a mut Report,
     pub items: Vec<Item>,
     /// The components whose `}` is still to come, the innermost last.
     pub open: Vec<Component>,
     /// The position of the first token after the last complete item.
     pub item_start: usize,
+    pub extents: Vec<Span>,
 }
 
 type Built<T> = Result<T, Diagnostic>;
@@ -33,16 +34,25 @@ impl Builder<'_> {
     }
 
     pub fn name(&self, at: usize) -> Name {
-        Name { text: self.tokens[at].shown().into(), span: self.tokens[at].span }
+        Name::new(self.tokens[at].shown(), self.tokens[at].span)
     }
 
     pub fn path(&self, start: usize, end: usize) -> Name {
         let text: String = self.tokens[start..end].iter().map(Token::shown).collect();
-        Name { text: text.into(), span: self.span(start, end) }
+        let words = self.tokens[start..end].iter().step_by(2).map(|token| token.span);
+        let words = (end - start > 1).then(|| words.collect());
+        Name { words, ..Name::new(text, self.span(start, end)) }
     }
 
     pub fn branch(&self, at: usize) -> Name {
-        Name { text: self.tokens[at].shown()[1..].trim_start().into(), span: self.tokens[at].span }
+        let token = &self.tokens[at];
+        let name = Name::new(token.shown()[1..].trim_start(), token.span);
+        let mut start = token.offset + token.text.len() - name.text.len();
+        let span_of = |word: &str| {
+            start += word.len() + 1;
+            self.text.span_of(start - word.len() - 1..start - 1)
+        };
+        Name { words: Some(name.text.split('.').map(span_of).collect()), ..name }
     }
 
     /// The doc comment before a token, or before the `|` or `=` that leads a branch.
@@ -50,7 +60,7 @@ impl Builder<'_> {
         let before =
             self.tokens[..at].last().filter(|token| matches!(token.kind, Kind::Bar | Kind::Equal));
         let doc = self.tokens[at].doc.or(before.and_then(|token| token.doc));
-        doc.map(|doc| self.docs[doc as usize].text.clone()).unwrap_or_default()
+        doc.map(|doc| self.text.docs[doc as usize].text.clone()).unwrap_or_default()
     }
 
     /// The bytes that a string stands for.
@@ -206,28 +216,26 @@ impl Builder<'_> {
     pub fn old_type(&mut self, start: usize, name: Name) -> Item {
         let base = if self.spelling(start) == b".number_type" { "number" } else { "symbol" };
         let span = self.span(start, start + 2);
-        self.old_spelling(
-            Code::DeprecatedTypeDeclaration,
-            span,
-            &format!(".type {name} <: {base}"),
-        );
-        self.type_declaration(start, name, Definition::Subtype(Name { text: base.into(), span }))
+        let (old, today) =
+            (format!("{} {name}", self.tokens[start].shown()), format!(".type {name} <: {base}"));
+        self.report
+            .add(old_spelling(Code::DeprecatedTypeDeclaration, span, &today).fix(old, today));
+        self.type_declaration(start, name, Definition::Subtype(Name::new(base, span)))
     }
 
     pub fn old_counter(&mut self, at: usize) -> ExpressionKind {
-        self.old_spelling(Code::DollarSign, self.tokens[at].span, "autoinc()");
+        let today = "autoinc()";
+        self.report
+            .add(old_spelling(Code::DollarSign, self.tokens[at].span, today).fix("$", today));
         ExpressionKind::Apply(Operator::Builtin(Builtin::AutoIncrement), Vec::new())
     }
 
     pub fn old_branch(&mut self, at: usize) -> ExpressionKind {
         let name = self.branch(at);
-        self.old_spelling(Code::DeprecatedBranch, name.span, &format!("${name}()"));
+        let today = format!("${name}()");
+        let warning = old_spelling(Code::DeprecatedBranch, name.span, &today);
+        self.report.add(warning.fix(format!("${name}"), today));
         ExpressionKind::Apply(Operator::Branch(name), Vec::new())
-    }
-
-    fn old_spelling(&mut self, code: Code, span: Span, today: &str) {
-        let warning = Diagnostic::new(code, "this is a spelling from older Soufflé").at(span, "");
-        self.report.add(warning.help(format!("write `{today}`")));
     }
 
     /// One `.decl`, which may name several relations and may stand for directives too.
@@ -249,11 +257,8 @@ impl Builder<'_> {
                 _ => continue,
             };
             let all = Vec::from_iter(names.iter().map(|name| &*name.text)).join(", ");
-            self.old_spelling(
-                Code::DeprecatedQualifier,
-                qualifier.span,
-                &format!(".{qualifier} {all}"),
-            );
+            let today = format!(".{qualifier} {all}");
+            self.report.add(old_spelling(Code::DeprecatedQualifier, qualifier.span, &today));
             if !directives.contains(&kind) {
                 directives.push(kind);
             }
@@ -273,8 +278,13 @@ impl Builder<'_> {
         self.add(directives.into_iter().map(directive), end);
     }
 
+    fn end_item(&mut self, end: usize) {
+        let start = std::mem::replace(&mut self.item_start, end);
+        self.extents.extend((start < end).then(|| self.span(start, end)));
+    }
+
     pub fn add(&mut self, items: impl IntoIterator<Item = Item>, end: usize) {
-        self.item_start = end;
+        self.end_item(end);
         for item in items {
             let misplaced = match (&item, self.open.is_empty()) {
                 (Item::Override(name), true) => {
@@ -309,13 +319,15 @@ impl Builder<'_> {
                 header.name.span,
             ));
         }
-        self.item_start = end;
-        self.open.push(Component { header, bases, items: Vec::new() });
+        let span = self.span(self.item_start, end);
+        self.end_item(end);
+        self.open.push(Component { header, bases, items: Vec::new(), span });
         Ok(())
     }
 
     pub fn close_component(&mut self, at: usize) {
         let closed = self.open.pop();
+        let closed = closed.map(|it| Component { span: it.span.to(self.tokens[at].span), ..it });
         // An earlier error may have swallowed the opening brace.
         if closed.is_none() && !self.report.has_errors() {
             let error = Diagnostic::new(Code::Syntax, "this `}` closes nothing");
@@ -323,6 +335,11 @@ impl Builder<'_> {
         }
         self.add(closed.map(Item::Component), at + 1);
     }
+}
+
+fn old_spelling(code: Code, span: Span, today: &str) -> Diagnostic {
+    let warning = Diagnostic::new(code, "this is a spelling from older Soufflé").at(span, "");
+    warning.help(format!("write `{today}`"))
 }
 
 fn deepest<'a>(expressions: impl IntoIterator<Item = &'a Expression>) -> usize {

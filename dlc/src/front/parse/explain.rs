@@ -1,8 +1,10 @@
 //! Puts a syntax error into words, and names the usual slips.
 
+use dlc_core::source::Span;
+
 use super::Fault;
 use super::token::{DIRECTIVES, Kind, Token};
-use crate::diagnostic::{Code, Diagnostic, listed};
+use crate::diagnostic::{Code, Diagnostic, Fix, listed};
 
 /// Characters that a PDF or a word processor puts in place of plain ones.
 const LOOK_ALIKES: [(&str, &str); 11] = [
@@ -19,23 +21,26 @@ const LOOK_ALIKES: [(&str, &str); 11] = [
     ("\u{A0}\u{2009}\u{200B}\u{202F}\u{3000}\u{FEFF}", "an ordinary space"),
 ];
 
-/// What people write who come from another language, and the cure.
-const HABITS: [(&str, &str); 14] = [
-    ("==", "equality is written `=`"),
-    ("<>", "inequality is written `!=`"),
-    ("\\=", "inequality is written `!=`"),
-    ("=<", "write `<=`"),
-    ("=>", "write `>=` to compare, or `head :- body` for a rule"),
-    ("<-", "a rule is written `head :- body.`"),
-    (":=", "a rule is written `head :- body.`"),
-    ("&&", "write `,` for \"and\""),
-    ("||", "write `;` for \"or\""),
-    ("\\+", "negation is written `!`"),
-    ("~", "negation is written `!`"),
-    ("'", "a string is written in double quotes"),
-    ("%", "a comment starts with `//`"),
-    ("#", "a comment starts with `//`"),
+/// What people write who come from another language, the cure, and the spelling if that is sure.
+const HABITS: [(&str, &str, Option<&str>); 14] = [
+    ("==", "equality is written `=`", Some("=")),
+    ("<>", "inequality is written `!=`", Some("!=")),
+    ("\\=", "inequality is written `!=`", Some("!=")),
+    ("=<", "write `<=`", Some("<=")),
+    ("=>", "write `>=` to compare, or `head :- body` for a rule", None),
+    ("<-", "a rule is written `head :- body.`", Some(":-")),
+    (":=", "a rule is written `head :- body.`", Some(":-")),
+    ("&&", "write `,` for \"and\"", Some(",")),
+    ("||", "write `;` for \"or\"", Some(";")),
+    ("\\+", "negation is written `!`", Some("!")),
+    ("~", "negation is written `!`", Some("!")),
+    ("'", "a string is written in double quotes", None),
+    ("%", "a comment starts with `//`", Some("//")),
+    ("#", "a comment starts with `//`", Some("//")),
 ];
+
+/// A cure in words, and perhaps as an edit.
+type Advice = (String, Option<Fix>);
 
 impl Fault<'_> {
     /// `expected` holds the grammar's names for the tokens that would have fitted, in quotes.
@@ -55,7 +60,9 @@ impl Fault<'_> {
             .or_else(|| self.missing_stop(&expected))
             .unwrap_or_else(|| self.unexpected(&expected));
         match self.habit().or_else(|| self.advice(&expected)) {
-            Some(help) if error.notes.is_empty() => error.help(help),
+            Some((help, fix)) if error.notes.is_empty() => {
+                Diagnostic { fixes: Vec::from_iter(fix), ..error.help(help) }
+            }
             _ => error,
         }
     }
@@ -108,7 +115,8 @@ impl Fault<'_> {
         let previous =
             self.previous().filter(|_| is_rule && could_end && self.next_item() == self.at)?;
         let error = Diagnostic::new(Code::Syntax, "a full stop is missing")
-            .at(previous.span.after(), "add `.` here");
+            .at(previous.span.after(), "add `.` here")
+            .fix("", ".");
         let next = self.tokens.get(self.at).map(|next| next.span);
         let error = next.into_iter().fold(error, |error, next| error.beside(next, "before this"));
         Some(error.note("every fact and every rule ends with a full stop"))
@@ -120,7 +128,7 @@ impl Fault<'_> {
             Code::Syntax,
             format!("negation is written `!`, not `{}`", word.shown()),
         );
-        Some(error.at(word.span, "write `!` here"))
+        Some(error.at(word.span, "write `!` here").fix(word.shown(), "!"))
     }
 
     fn misspelt_directive(&self) -> Option<Diagnostic> {
@@ -138,7 +146,7 @@ impl Fault<'_> {
         })
     }
 
-    fn habit(&self) -> Option<String> {
+    fn habit(&self) -> Option<Advice> {
         let text = |index: usize| self.tokens.get(index).map_or(&[][..], |token| token.text);
         let here = [text(self.at), text(self.at + 1)].concat();
         let with_previous = [self.previous().map_or(&[][..], |token| token.text), &here].concat();
@@ -146,10 +154,14 @@ impl Fault<'_> {
             here.starts_with(habit.as_bytes())
                 || habit.len() > 1 && with_previous.starts_with(habit.as_bytes())
         };
-        HABITS.iter().find(|(habit, _)| matches(habit)).map(|(_, help)| (*help).to_owned())
+        let &(habit, help, right) = HABITS.iter().find(|(habit, ..)| matches(habit))?;
+        let first = self.at - usize::from(!here.starts_with(habit.as_bytes()));
+        let spans = self.tokens[first..].iter().take(2).map(|token| token.span);
+        let fix = |(span, new): (_, &str)| Fix { span, old: habit.into(), new: new.into() };
+        Some((help.to_owned(), spans.reduce(Span::to).zip(right).map(fix)))
     }
 
-    fn advice(&self, expected: &[&str]) -> Option<String> {
+    fn advice(&self, expected: &[&str]) -> Option<Advice> {
         let found = self.tokens.get(self.at)?;
         let is_reserved =
             |token: &Token| token.kind != Kind::Name && token.text[0].is_ascii_alphabetic();
@@ -162,7 +174,11 @@ impl Fault<'_> {
             }
             _ => None,
         };
-        Some(match (reserved, self.previous().map(|token| token.kind), found.kind) {
+        let edit = |help: &str, span: Option<Span>, old: &str, new: &str| {
+            Some((help.to_owned(), span.map(|span| Fix { span, old: old.into(), new: new.into() })))
+        };
+        let before = self.previous().map(|token| token.span);
+        let help = match (reserved, self.previous().map(|token| token.kind), found.kind) {
             (Some(word), ..) => {
                 format!("`{}` is a reserved word, so it cannot be a name", word.shown())
             }
@@ -175,7 +191,7 @@ impl Fault<'_> {
                 _,
                 Some(Kind::Comma),
                 Kind::Stop | Kind::CloseRound | Kind::CloseSquare | Kind::CloseCurly,
-            ) => "remove the comma before this".to_owned(),
+            ) => return edit("remove the comma before this", before, ",", ""),
             (_, _, Kind::Stop)
                 if self.tokens[self.start].kind != Kind::Name && expected.contains(&".decl") =>
             {
@@ -184,13 +200,14 @@ impl Fault<'_> {
             (_, _, Kind::Name | Kind::Not | Kind::Number | Kind::Symbol)
                 if expected.contains(&",") =>
             {
-                "is a comma missing before this?".to_owned()
+                return edit("is a comma missing before this?", before.map(Span::after), "", ",");
             }
             (_, Some(Kind::Name), Kind::Comma | Kind::CloseRound) if expected == [":"] => {
                 "a column is written `name: type`".to_owned()
             }
             _ => return None,
-        })
+        };
+        Some((help, None))
     }
 }
 
@@ -215,9 +232,12 @@ fn invalid_token(token: &Token) -> Option<Diagnostic> {
     let error = Diagnostic::new(Code::BadToken, format!("{shown} has no meaning outside a string"))
         .at(token.span, "");
     Some(match LOOK_ALIKES.iter().find(|(foreign, _)| foreign.contains(character)) {
-        Some((_, plain)) => error.help(format!(
-            "write {plain}; text copied from a PDF or a web page often has this character"
-        )),
+        Some((_, plain)) => {
+            let spelling = if plain.starts_with('`') { plain.trim_matches('`') } else { " " };
+            error.fix(character, spelling).help(format!(
+                "write {plain}; text copied from a PDF or a web page often has this character"
+            ))
+        }
         None if character.is_alphabetic() => {
             error.note("a name is made of ASCII letters, digits, `_` and `?`")
         }

@@ -12,26 +12,35 @@ lalrpop_util::lalrpop_mod!(
 );
 
 use build::Builder;
-use dlc_core::source::Sources;
+use dlc_core::source::{Sources, Span};
 use lalrpop_util::ParseError;
-use token::{DIRECTIVES, Kind, Token};
+pub use token::{DIRECTIVES, Kind, Token, tokenize};
 
 use super::ast::Item;
 use super::preprocess::Text;
 use super::report::Report;
 use crate::diagnostic::{Code, Diagnostic};
 
-/// `None` when an error hides which items belong to which component.
-pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<Item>> {
-    let tokens = &token::tokenize(text, report)[..];
-    let mut builder = Builder {
-        tokens,
-        docs: &text.docs,
-        report,
-        items: Vec::new(),
-        open: Vec::new(),
-        item_start: 0,
-    };
+pub struct Parsed {
+    pub items: Vec<Item>,
+    /// Each item's text, in order. A component has two: its header, and its closing brace.
+    pub extents: Vec<Span>,
+    /// False when an error hides which items belong to which component.
+    pub is_whole: bool,
+}
+
+pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Parsed {
+    parse_tokens(&tokenize(text, report), text, sources, report)
+}
+
+pub fn parse_tokens(
+    tokens: &[Token],
+    text: &Text,
+    sources: &Sources,
+    report: &mut Report,
+) -> Parsed {
+    let (items, open, extents) = Default::default();
+    let mut builder = Builder { tokens, text, report, items, open, item_start: 0, extents };
     let mut is_whole = true;
     while let Err(fault) = parse_rest(&mut builder, sources) {
         let skipped = &tokens[builder.item_start..fault.next_item()];
@@ -43,10 +52,11 @@ pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<
         if builder.report.is_full()
             || !is_whole && builder.open.len() == super::limits::COMPONENT_DEPTH
         {
-            return None;
+            is_whole = false;
+            break;
         }
     }
-    let Builder { items, open, report, .. } = builder;
+    let Builder { mut items, mut open, report, extents, .. } = builder;
     if let Some(component) = open.last().filter(|_| is_whole) {
         let name = &component.header.name;
         let error =
@@ -54,7 +64,13 @@ pub fn parse(text: &Text, sources: &Sources, report: &mut Report) -> Option<Vec<
         let end = tokens[tokens.len() - 1].span.after();
         report.add(error.at(name.span, "it starts here").beside(end, "the program ends here"));
     }
-    (is_whole && open.is_empty()).then_some(items)
+    is_whole &= open.is_empty();
+    while let Some(component) = open.pop() {
+        open.last_mut()
+            .map_or(&mut items, |outer| &mut outer.items)
+            .push(Item::Component(component));
+    }
+    Parsed { items, extents, is_whole }
 }
 
 /// Parses from the builder's next item to the end, or reports the first error that spoils an item.

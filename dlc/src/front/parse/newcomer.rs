@@ -32,8 +32,10 @@ impl<'a> Fault<'a> {
             Code::Syntax,
             format!("a directive does not end with `{}`", mark.shown()),
         );
-        let error =
-            error.at(mark.span, "remove this").note("only facts and rules end with a full stop");
+        let error = error
+            .at(mark.span, "remove this")
+            .fix(mark.shown(), "")
+            .note("only facts and rules end with a full stop");
         let right = quote(&self.tokens[self.start..position]);
         Some((
             position,
@@ -96,6 +98,7 @@ impl<'a> Fault<'a> {
             return Some(
                 error
                     .at(self.tokens[self.at].span, "add `:` before this")
+                    .fix("{", ": {")
                     .help(format!("write `{right}`")),
             );
         }
@@ -192,7 +195,13 @@ impl<'a> Fault<'a> {
             ),
             _ => return None,
         };
-        Some(Diagnostic::new(Code::Syntax, message).at(token.span, "").help(help))
+        let sign = match self.declaration_of(word).filter(|_| is_called && is_plain) {
+            Some(Declared::Branch) => Some('$'),
+            Some(Declared::Functor) => Some('@'),
+            _ => None,
+        };
+        let error = Diagnostic::new(Code::Syntax, message).at(token.span, "").help(help);
+        Some(sign.into_iter().fold(error, |error, sign| error.fix(&*name, format!("{sign}{name}"))))
     }
 
     /// What the program declares by the name at this position. It may do so after the fault.
@@ -246,6 +255,7 @@ impl<'a> Fault<'a> {
             )
             .at(span, "")
             .help(format!("write `.type {} = {right}`", name.shown()))
+            .fix(spell(definition), &right)
         })
     }
 
@@ -271,6 +281,7 @@ impl<'a> Fault<'a> {
             )
             .at(relation.span.to(rest.last().unwrap_or(relation).span), "")
             .help(format!("write `{directive} {}`", name.trim_matches('"')))
+            .fix(spell(&self.tokens[self.start + 1..][..=rest.len()]), name.trim_matches('"'))
             .note("options follow in brackets, as in `(filename=\"rows.tsv\")`")
         })
     }
@@ -302,12 +313,10 @@ impl<'a> Fault<'a> {
             let name = self.tokens[word + 1].shown() + if has_more { " …" } else { "" };
             (word, name.into_owned(), "a directive starts with a full stop")
         };
-        let word = &self.tokens[word];
-        Some(
-            Diagnostic::new(Code::Syntax, message)
-                .at(word.span, "")
-                .help(format!("write `.{} {name}`", word.shown())),
-        )
+        let (word, span) = (&self.tokens[word], self.tokens[word].span);
+        let error = Diagnostic::new(Code::Syntax, message).at(span, "");
+        let (error, bare) = (error.help(format!("write `.{} {name}`", word.shown())), word.shown());
+        Some(if word.starts_line { error.fix(&*bare, format!(".{bare}")) } else { error })
     }
 }
 
@@ -344,10 +353,13 @@ fn split<'a>(tokens: &'a [Token<'a>], separator: Kind) -> Vec<&'a [Token<'a>]> {
 
 /// The tokens on one line, if there are some and not too many.
 fn quote(tokens: &[Token]) -> Option<String> {
-    let (first, rest) = tokens.split_first().filter(|_| tokens.len() <= LONGEST_QUOTE)?;
+    (1..=LONGEST_QUOTE).contains(&tokens.len()).then(|| spell(tokens))
+}
+
+fn spell(tokens: &[Token]) -> String {
     let spaced =
         |token: &Token| format!("{}{}", if token.touches { "" } else { " " }, token.shown());
-    Some(first.shown().into_owned() + &rest.iter().map(spaced).collect::<String>())
+    tokens.iter().map(spaced).collect::<String>().trim_start().to_owned()
 }
 
 /// The right spelling of what was meant as a branch.

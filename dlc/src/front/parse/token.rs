@@ -168,7 +168,7 @@ pub struct Token<'a> {
     /// The doc comment before it, as a position in [`Text::docs`].
     pub doc: Option<u32>,
     /// Where it starts in the preprocessor's text.
-    offset: usize,
+    pub offset: usize,
 }
 
 impl Token<'_> {

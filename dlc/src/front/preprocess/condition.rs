@@ -60,7 +60,7 @@ impl Preprocessor<'_> {
             }
             let spelling = |index: usize| rest.get(index).map(|piece| self.spelling(piece));
             let bracketed = spelling(0) == Some(b"(") && spelling(2) == Some(b")");
-            let name = self.macro_name(&rest[usize::from(bracketed)..], span)?;
+            let name = self.mentioned_macro(&rest[usize::from(bracketed)..], span)?;
             pieces = &rest[if bracketed { 3 } else { 1 }..];
             replaced.push(self.make(
                 Kind::Number,

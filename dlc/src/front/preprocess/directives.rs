@@ -68,7 +68,9 @@ impl Preprocessor<'_> {
     fn obey(&mut self, name: &str, rest: &[Piece], span: Span) -> Fallible<()> {
         match name {
             "define" => self.define(rest, span)?,
-            "undef" => drop(self.macros.remove(&self.macro_name(rest, span)?)),
+            "undef" => {
+                drop(self.mentioned_macro(rest, span).map(|name| self.macros.remove(&name))?)
+            }
             "include" => self.include_directive(rest, span)?,
             "error" => return Err(Diagnostic::new(Code::UserError, self.show(rest)).at(span, "")),
             "warning" => {
@@ -124,7 +126,10 @@ impl Preprocessor<'_> {
         let state = if self.file().is_active() {
             let holds = match name {
                 "if" => self.condition(rest, span)?,
-                _ => self.is_defined(&self.macro_name(rest, span)?) == (name == "ifdef"),
+                _ => {
+                    let asked = self.mentioned_macro(rest, span)?;
+                    self.is_defined(&asked) == (name == "ifdef")
+                }
             };
             if holds { State::Taking } else { State::Searching }
         } else {

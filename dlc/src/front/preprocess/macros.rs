@@ -23,6 +23,20 @@ pub struct Macro {
     body: Vec<Piece>,
 }
 
+/// Every definition of a macro, and every use of one.
+#[derive(Default)]
+pub struct MacroLog {
+    pub definitions: Vec<MacroDefinition>,
+    /// The name in each use, and in the definition that was in force.
+    pub uses: Vec<(Span, Span)>,
+}
+
+pub struct MacroDefinition {
+    pub name: Span,
+    pub directive: Span,
+    pub parameters: Vec<Vec<u8>>,
+}
+
 pub enum Pending {
     Piece(Piece),
     /// The expansion of this definition ends here.
@@ -77,8 +91,18 @@ impl Preprocessor<'_> {
                     .help("`#undef` it first if that is meant"),
             );
         }
+        let parameters = new.parameters.clone().unwrap_or_default();
+        let definition = MacroDefinition { name: new.span, directive: span, parameters };
+        self.output.macros.definitions.push(definition);
         self.macros.insert(name, Rc::new(new));
         Ok(())
+    }
+
+    /// The name of the macro that a directive asks about or removes.
+    pub(super) fn mentioned_macro(&mut self, pieces: &[Piece], span: Span) -> Fallible<Vec<u8>> {
+        let name = self.macro_name(pieces, span)?;
+        self.output.macros.uses.extend(self.macros.get(&name).map(|it| (pieces[0].span, it.span)));
+        Ok(name)
     }
 
     fn read_parameters(&self, new: &mut Macro, list: &[Piece], span: Span) -> Fallible<()> {
@@ -213,6 +237,7 @@ impl Preprocessor<'_> {
                 }
             },
         };
+        self.output.macros.uses.push((name.span, called.span));
         let mut expansion = self.substitute(called, &mut arguments, span)?;
         let first = match (expansion.first_mut(), self.pending.last_mut()) {
             (Some(first), _) => Some(first),

@@ -8,16 +8,20 @@ mod files;
 mod macros;
 mod scan;
 mod skipped;
+mod unexpanded;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use dlc_core::source::{Sources, Span};
 use files::{Loaded, Open};
 use macros::{Macro, Pending};
+pub use macros::MacroLog;
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use scan::Doc;
 use scan::{Kind, Piece};
 pub use skipped::Skipped;
+pub use unexpanded::Unexpanded;
 
 use super::report::Report;
 use super::{Options, limits};
@@ -33,13 +37,35 @@ pub struct Text {
     /// Where each piece of `bytes` came from, in order.
     pub places: Vec<Place>,
     pub docs: Vec<Doc>,
+    /// False after an error that leaves it incomplete.
+    pub is_whole: bool,
     skipped: Skipped,
+    macros: MacroLog,
 }
 
 impl Text {
     /// Frees all but the little that is needed after parsing.
-    pub fn into_skipped(self) -> Skipped {
-        self.skipped
+    pub fn into_remains(self) -> (Skipped, MacroLog) {
+        (self.skipped, self.macros)
+    }
+
+    /// Where a part of `bytes` came from.
+    pub fn span_of(&self, range: Range<usize>) -> Span {
+        let first = self.places.partition_point(|place| place.range.1 <= range.start);
+        let covered = self.places[first..].iter().take_while(|place| place.range.0 < range.end);
+        covered.map(|place| place.span).reduce(Span::to).unwrap_or_default()
+    }
+
+    /// Two words touch only where a macro made one of them, and they stay two words.
+    fn push(&mut self, piece: &Piece, previous: Option<Piece>, buffer: &[u8]) {
+        let is_joined = piece.is_alphanumeric() && previous.is_some_and(|it| it.is_alphanumeric());
+        if piece.spaced || is_joined {
+            self.bytes.push(b'\n');
+        }
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(&buffer[piece.start..piece.end]);
+        let Piece { span, starts_line, doc, .. } = *piece;
+        self.places.push(Place { range: (start, self.bytes.len()), span, starts_line, doc });
     }
 }
 
@@ -57,14 +83,13 @@ pub type Reader<'a> = &'a (dyn Fn(&Path) -> std::io::Result<Vec<u8>> + Sync);
 
 pub use files::read_from_disk;
 
-/// `None` after an error that leaves the text incomplete.
 pub fn preprocess(
     path: &Path,
     read: Reader,
     options: &Options,
     sources: &mut Sources,
     report: &mut Report,
-) -> Option<Text> {
+) -> Text {
     let mut preprocessor = Preprocessor {
         read,
         options,
@@ -81,13 +106,8 @@ pub fn preprocess(
         produced: 0,
         output: Text::default(),
     };
-    match preprocessor.run(path) {
-        Ok(()) => Some(preprocessor.output),
-        Err(error) => {
-            report.add(error);
-            None
-        }
-    }
+    let outcome = preprocessor.run(path).map_err(|error| preprocessor.report.add(error));
+    Text { is_whole: outcome.is_ok(), ..preprocessor.output }
 }
 
 struct Preprocessor<'a> {
@@ -126,27 +146,13 @@ impl Preprocessor<'_> {
                 self.include(&name, piece.span)?;
                 continue;
             }
-            // Two words touch only where a macro made one of them, and they stay two words.
-            let touches =
-                piece.is_alphanumeric() && previous.is_some_and(|last| last.is_alphanumeric());
-            self.emit(&piece, piece.spaced || touches);
+            self.output.push(&piece, previous, &self.buffer);
             if self.spelling(&piece) == b"once" && self.take_back_directive(b".once") {
                 self.once(piece.span);
             }
             previous = Some(piece);
         }
         Ok(())
-    }
-
-    fn emit(&mut self, piece: &Piece, spaced: bool) {
-        let bytes = &mut self.output.bytes;
-        if spaced {
-            bytes.push(b'\n');
-        }
-        let start = bytes.len();
-        bytes.extend_from_slice(&self.buffer[piece.start..piece.end]);
-        let Piece { span, starts_line, doc, .. } = *piece;
-        self.output.places.push(Place { range: (start, bytes.len()), span, starts_line, doc });
     }
 
     /// Removes a full stop and a word from the end of the output, unless they continue a name.

@@ -59,11 +59,18 @@ pub struct Scanner {
     starts_line: bool,
     /// A doc comment that waits for its piece.
     pub doc: Option<u32>,
+    /// If they are wanted, the comments that have been passed, as parts of the buffer.
+    pub comments: Option<Vec<Range<usize>>>,
 }
 
 impl Scanner {
     pub fn new(file: Range<usize>, origin: u32, c_lines: bool) -> Self {
-        Self { position: file.start, file, origin, c_lines, starts_line: true, doc: None }
+        let (doc, comments) = (None, None);
+        Self { position: file.start, file, origin, c_lines, starts_line: true, doc, comments }
+    }
+
+    pub fn position(&self) -> usize {
+        self.position
     }
 
     pub fn finish(&mut self) {
@@ -119,7 +126,7 @@ impl Scanner {
     ) -> Result<bool, Diagnostic> {
         let mut spaced = false;
         loop {
-            let rest = &buffer[self.position..self.file.end];
+            let (start, rest) = (self.position, &buffer[self.position..self.file.end]);
             self.position += match rest {
                 [b'\\', b'\n', ..] if self.c_lines => {
                     self.position += 2;
@@ -140,6 +147,9 @@ impl Scanner {
                 },
                 _ => return Ok(spaced),
             };
+            if let (Some(comments), b'/') = (&mut self.comments, rest[0]) {
+                comments.push(start..self.position);
+            }
             spaced = true;
         }
     }

@@ -20,7 +20,7 @@ fn expand_files(files: &[(&str, &str)], options: &Options) -> String {
     let text =
         preprocess(Path::new(files[0].0), &read, options, &mut Sources::default(), &mut report);
     assert_eq!(report.finish(&options.warnings), []);
-    let text = String::from_utf8(text.unwrap().bytes).unwrap();
+    let text = String::from_utf8(text.bytes).unwrap();
     text.lines().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ")
 }
 

@@ -16,8 +16,7 @@ fn parse_body(body: &str) -> Formula {
     let read = |_: &Path| Ok(format!("head() :- {body}.").into_bytes());
     let text =
         preprocess::preprocess(Path::new("body.dl"), &read, &options, &mut sources, &mut report);
-    let item =
-        parse::parse(&text.unwrap(), &sources, &mut report).and_then(|mut items| items.pop());
+    let item = parse::parse(&text, &sources, &mut report).items.pop();
     assert_eq!(report.finish(&options.warnings), [], "{body}");
     match item {
         Some(Item::Rule(rule)) => rule.body.unwrap(),
@@ -25,9 +24,14 @@ fn parse_body(body: &str) -> Formula {
     }
 }
 
-/// The whole tree, without the numbers in its spans and depths.
+/// The whole tree, without the numbers in its spans and depths, and the places of its words.
 fn shape(formula: &Formula) -> String {
-    let text = format!("{formula:?}");
+    let whole = format!("{formula:?}");
+    let without_words = |part: &str| {
+        part.split_once("]) }").map_or(part.to_owned(), |it| format!("None }}{}", it.1))
+    };
+    let mut parts = whole.split("Some([");
+    let text = parts.next().unwrap().to_owned() + &String::from_iter(parts.map(without_words));
     let parts =
         text.split(": ").map(|part| part.trim_start_matches(|digit: char| digit.is_ascii_digit()));
     parts.collect()
@@ -41,17 +45,11 @@ impl Generator {
     }
 
     fn word(&mut self) -> Name {
-        Name {
-            text: self.pick(&["a", "?x", "_y", "minimum", "inputs", "e1", "B?"]).into(),
-            span: Span::default(),
-        }
+        Name::new(self.pick(&["a", "?x", "_y", "minimum", "inputs", "e1", "B?"]), Span::default())
     }
 
     fn path(&mut self) -> Name {
-        Name {
-            text: self.pick(&["r", "a.b", "x.type", "a.init.decl", "x.once"]).into(),
-            span: Span::default(),
-        }
+        Name::new(self.pick(&["r", "a.b", "x.type", "a.init.decl", "x.once"]), Span::default())
     }
 
     fn expressions(&mut self, counts: std::ops::Range<usize>, depth: usize) -> Vec<Expression> {
