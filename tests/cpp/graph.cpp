@@ -170,7 +170,7 @@ void mistakes_are_exceptions_and_lose_nothing() {
     connect(program, "a", "b");
     Relation* divisor = program->getRelation("divisor");
     divisor->insert(tuple(divisor, {0}));
-    throws("in the rule at graph.dl:26", [&] { program->runAll(); });
+    throws("in the rule at graph.dl:25", [&] { program->runAll(); });
     check(pairs(program, "edge") == "ab " && pairs(program, "path").empty());
     divisor->purge();
 

@@ -42,7 +42,7 @@ fn a_functor_that_fails_or_panics_ends_only_that_run() {
         program.run_on(2).map(|results| results.parsed.len()).map_err(|error| error.to_string())
     };
     let error =
-        |what| Err(format!("the functor `parse` {what}\n  in the rule at programs/terms.dl:31"));
+        |what| Err(format!("the functor `parse` {what}\n  in the rule at programs/terms.dl:34"));
     assert_eq!(parse("x", 0), error("failed: invalid digit found in string"));
     assert_eq!(parse("panic", 0), error("panicked: asked to panic"));
     assert!(parse("é", 1).unwrap_err().contains("which is not UTF-8"));
@@ -61,6 +61,6 @@ fn the_inputs_of_a_lattice_are_joined() {
     assert_eq!(
         program.run().unwrap_err().to_string(),
         "the functor `higher` failed: a level is negative\n  \
-         in joining two rows of the relation at programs/terms.dl:38"
+         in joining two rows of the relation at programs/terms.dl:41"
     );
 }

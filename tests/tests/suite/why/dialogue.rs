@@ -45,7 +45,7 @@ fn a_shared_proof_is_shown_once_and_symbols_are_escaped_in_every_format() {
 #[test]
 fn deep_proofs_and_deep_terms_need_no_stack() {
     let text = converse("explain count_up(50000)").succeeds().stdout;
-    assert_eq!(text.matches("[program.dl:76]").count(), 50_000);
+    assert_eq!(text.matches("[program.dl:82]").count(), 50_000);
     assert!(text.lines().all(|line| line.chars().count() < 150));
 
     let list = String::from_iter((0..50_000).rev().map(|head| format!("[{head}, ")));

@@ -2,11 +2,16 @@
 
 use super::converse;
 
+/// The later lines of a rule's text are indented past its place, and further than any proof here.
+const RULE_MARGIN: &str = "                ";
+
 /// The answer without the text of the rules.
 #[track_caller]
 fn answers(query: &str, expected: &str) {
     let answer = converse(&format!("explain {query}")).succeeds().stdout;
-    let is_shown = |line: &&str| !line.is_empty() && !line.starts_with("program.dl:");
+    let is_shown = |line: &&str| {
+        !line.is_empty() && !line.starts_with("program.dl:") && !line.starts_with(RULE_MARGIN)
+    };
     assert_eq!(Vec::from_iter(answer.lines().filter(is_shown)).join("\n"), expected.trim_start());
 }
 
@@ -137,11 +142,11 @@ fn what_cannot_be_recomputed_is_marked() {
     answers(
         "cost(2, 1)",
         "
-cost(2, 1)  [program.dl:57]
+cost(2, 1)  [program.dl:63]
 ├─ cost(1, 0)  [no proof from the rows that remain]
 └─ 1 = 0 + 1",
     );
-    answers("numbered(_, _)", "numbered(4, 0)  [no proof: program.dl:61 reads a counter]");
+    answers("numbered(_, _)", "numbered(4, 0)  [no proof: program.dl:67 reads a counter]");
     answers(
         "numbered(4, 7)",
         "
