@@ -40,8 +40,7 @@ impl Follower {
 
     /// Its resident memory in kilobytes, on Linux.
     pub fn memory(&self) -> Option<u64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
-        status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()
+        crate::resident_kilobytes(&self.child)
     }
 }
 

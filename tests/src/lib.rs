@@ -7,6 +7,7 @@
 //! assert_eq!(folder.read("a.csv"), "1\n");
 //! ```
 
+mod editor;
 mod follower;
 pub mod random;
 pub mod reference;
@@ -17,6 +18,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::{env, fs};
 
+pub use editor::Editor;
 pub use follower::{Follower, Mirror};
 
 /// What generated code has only where a stratum is compiled in parts.
@@ -69,6 +71,12 @@ pub fn shared_cache() -> PathBuf {
 /// A `dlc` command with no arguments yet, which uses the shared cache.
 pub fn dlc() -> Command {
     with_dlc(dlc_path())
+}
+
+/// On Linux.
+fn resident_kilobytes(process: &std::process::Child) -> Option<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()
 }
 
 /// A command for which `$DLC` is the `dlc` under test, with the shared cache.

@@ -7,6 +7,7 @@
 //! | `console` | Its command is run, and must print the rest of the block. One that builds a crate needs `DLC_TEST_THOROUGH` |
 //! | `datalog` | It must pass `dlc check` with no warning |
 //! | `text` | Nothing: it is a picture, or shows times |
+//! | `lua`, `elisp`, and `toml` for Helix | Nothing: it needs an editor |
 //! | Any other | It must be a part of a source file that other tests run, or of generated code |
 
 use std::fs;
@@ -88,7 +89,8 @@ fn follow(page: &Path) {
                 folder.write("block.dl", block);
                 folder.dlc(["check", "--deny-warnings", "block.dl"]).succeeds();
             }
-            "text" => {}
+            "text" | "lua" | "elisp" => {}
+            "toml" if block.contains("[language-server") => {}
             _ => assert!(is_excerpt(block), "no source file has this:\n{block}"),
         }
         unused = unused.filter(|_| !matches!(language, "sh" | "console"));

@@ -15,8 +15,8 @@ use std::path::{Path, PathBuf};
 
 use dlc_core::source::{Sources, Span};
 use files::{Loaded, Open};
-use macros::{Macro, Pending};
 pub use macros::MacroLog;
+use macros::{Macro, Pending};
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use scan::Doc;
 use scan::{Kind, Piece};

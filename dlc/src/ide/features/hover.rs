@@ -10,6 +10,7 @@ use super::{View, hints, references};
 use crate::diagnostic::counted;
 use crate::front::index::{Instance, Kind, Role, Symbol, SymbolId};
 use crate::ide::file::Location;
+use crate::ide::words::Word;
 
 /// Of the symbols of one word, and of the instances of one relation.
 const MOST_SHOWN: usize = 8;
@@ -37,12 +38,7 @@ fn code(text: &str) -> String {
 
 fn describe(view: &View, offset: usize, target: &Target) -> Vec<String> {
     if target.kind == Kind::Variable {
-        let mut types = Vec::from_iter(
-            target.symbols.iter().flat_map(|&id| view.program.symbol(id).types.clone()),
-        );
-        types.extend(types.is_empty().then(|| column_type(view, offset)).flatten());
-        let types = Vec::from_iter(BTreeSet::from_iter(types)).join(", or ");
-        return vec![code(format!("{}: {types}", target.origin.text()).trim_end_matches(": "))];
+        return vec![describe_variable(view, offset, target)];
     } else if target.symbols.is_empty() {
         return references::definitions(view, offset)
             .first()
@@ -57,16 +53,29 @@ fn describe(view: &View, offset: usize, target: &Target) -> Vec<String> {
     target.symbols.iter().take(MOST_SHOWN).flat_map(describe).collect()
 }
 
+/// The checker knows no aliases, so the type of a column is shown too if it has another name.
+fn describe_variable(view: &View, offset: usize, target: &Target) -> String {
+    let types = target.symbols.iter().flat_map(|&id| view.program.symbol(id).types.clone());
+    let (name, types) =
+        (target.origin.text(), Vec::from_iter(BTreeSet::from_iter(types)).join(", or "));
+    code(&match column_type(view, offset).filter(|declared| *declared != types) {
+        Some(declared) if types.is_empty() => format!("{name}: {declared}"),
+        Some(declared) => format!("{name}: {types} // in a column of type {declared}"),
+        None if types.is_empty() => name.to_owned(),
+        None => format!("{name}: {types}"),
+    })
+}
+
 fn describe_unread(Location { file, range }: &Location) -> Vec<String> {
     let Some(word) = file.words().at(range.start) else { return Vec::new() };
     let statement = file.at(file.words().statements[word.statement].clone());
     vec![code(statement.text()), comment_above(&statement)]
 }
 
-/// For a variable that the checker has not typed: that of the last column in which it stands alone.
+/// That of the last column in which a variable stands alone.
 fn column_type(view: &View, offset: usize) -> Option<String> {
     let words = view.file.words();
-    let type_at = |word: &crate::ide::words::Word| {
+    let type_at = |word: &Word| {
         let (symbol, position) =
             hints::argument(view, &words.brackets[word.bracket?], word.range.start)?;
         let is_alone = view.file.text[..word.range.start].trim_end().ends_with(['(', ',']);

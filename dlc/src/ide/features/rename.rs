@@ -10,10 +10,9 @@ use super::problems::Severity;
 use super::references::{self, Certainty, Reference};
 use super::target::Target;
 use crate::front::TokenKind;
-use crate::front::index::{Kind, Mention};
+use crate::front::index::{Kind, Mention, Role, Symbol};
 use crate::front::written::Written;
 use crate::ide::file::{File, Location};
-use crate::ide::format::Macros;
 use crate::ide::program::Program;
 use crate::ide::project::Unsaved;
 
@@ -65,10 +64,9 @@ fn widen(view: &View, target: &mut Target) {
 fn obstacle(view: &View, target: &Target, found: &[Reference]) -> Option<String> {
     let (program, noun) = (view.program, target.kind.noun());
     let is_made = |it: &&Mention| !it.is_spelt && target.symbols.contains(&it.symbol);
-    let (none, place_of) = (Macros::default(), |is_it: &dyn Fn(&Reference) -> bool| {
-        Some(&found.iter().find(|it| is_it(it))?.location)
-    });
-    let quoting = view.project.catalog.macros.hazards(&none).quoting;
+    let place_of =
+        |is_it: &dyn Fn(&Reference) -> bool| Some(&found.iter().find(|it| is_it(it))?.location);
+    let quoting = view.project.catalog.macros.quoting();
     let is_quoted = |Reference { location, certainty, .. }: &Reference| {
         let (view, word) =
             (view.of(&location.file), location.file.words().at(location.range.start));
@@ -76,8 +74,8 @@ fn obstacle(view: &View, target: &Target, found: &[Reference]) -> Option<String>
         *certainty != Certainty::Expanded
             && word.is_some_and(|it| view.callees(it).flatten().any(is_quoting))
     };
-    let is_declared = target.kind == Kind::Variable
-        || found.iter().any(|it| it.role == crate::front::index::Role::Declares);
+    let is_declared =
+        target.kind == Kind::Variable || found.iter().any(|it| it.role == Role::Declares);
     Some(if !program.is_exact {
         "an error hides a part of the program; correct that first".to_owned()
     } else if !is_declared {
@@ -111,8 +109,10 @@ fn check_name(view: &View, target: &Target, places: &[Location], new: &str) -> R
             return Err("that is a reserved word".to_owned());
         }
         _ => {
-            return Err("a name is made of ASCII letters, digits, `_` and `?`, with no digit first"
-                .to_owned());
+            return Err(
+                "a name is made of ASCII letters, digits, `_` and `?`, with no digit first"
+                    .to_owned(),
+            );
         }
     }
     let catalog = &view.project.catalog;
@@ -159,7 +159,7 @@ fn rehearse(view: &View, target: &Target, places: &[Location], new: &str) -> Res
             .filter(|it| it.severity == Severity::Error && it.code == code)
             .count()
     };
-    let is_changed = |(id, symbol): &(_, &crate::front::index::Symbol)| {
+    let is_changed = |(id, symbol): &(_, &Symbol)| {
         !target.symbols.contains(id)
             && renamed.index.symbols.len() == old.index.symbols.len()
             && renamed.symbol(*id).name != symbol.name

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Macros;
+use super::hazards::Hazards;
 use crate::front::TokenKind as Kind;
 use crate::front::written::{Lexeme, Written};
 
@@ -34,21 +34,28 @@ pub fn divide(
     text: &[u8],
     written: &Written,
     items: &[Range<usize>],
-    macros: &Macros,
+    hazards: &Hazards,
 ) -> Vec<Block> {
     let item = |bytes: &Range<usize>| {
-        let mut opens = 0;
-        let depths = written.tokens[tokens_in(written, bytes)].iter().map(|token| {
+        let (tokens, mut opens) = (&written.tokens[tokens_in(written, bytes)], 0);
+        let depths = tokens.iter().map(|token| {
             opens += nesting(token);
             opens
         });
-        Block { is_kept: depths.max() > Some(DEEPEST), opens, bytes: bytes.clone() }
+        let is_kept = depths.max() > Some(DEEPEST) || tokens.windows(3).any(is_loose_dot);
+        Block { is_kept, opens, bytes: bytes.clone() }
     };
-    let kept = unparsed(text, written, items).into_iter().chain(fragile(text, written, macros));
+    let kept = unparsed(text, written, items).into_iter().chain(hazards.fragile.iter().cloned());
     let mut blocks = Vec::from_iter(items.iter().map(item));
     blocks.extend(kept.map(|bytes| Block { bytes, is_kept: true, opens: 0 }));
     blocks.sort_by_key(|block| block.bytes.start);
     merge(text, blocks)
+}
+
+/// In `MACRO. next(1).` the grammar sees one dotted name, where the first dot ends a rule.
+fn is_loose_dot(three: &[Lexeme]) -> bool {
+    let is_spaced = three.windows(2).any(|pair| pair[0].range.end < pair[1].range.start);
+    three[1].kind == Kind::Stop && three[2].kind == Kind::Name && is_spaced
 }
 
 /// Keeps all that shares a line with something kept, and makes one block of each such stretch.
@@ -74,8 +81,11 @@ fn unparsed(text: &[u8], written: &Written, items: &[Range<usize>]) -> Vec<Range
         let next = items.partition_point(|item| item.end <= token.range.start);
         items.get(next).is_none_or(|item| token.range.start < item.start)
     };
-    let mut unparsed =
-        Vec::from_iter(written.tokens.iter().filter(is_loose).map(|it| it.range.clone()));
+    // A backslash keeps the space after it, without which it would join two lines.
+    let extent = |Lexeme { range, .. }: &Lexeme| {
+        range.start..text.len().min(range.end + usize::from(text[range.clone()].ends_with(b"\\")))
+    };
+    let mut unparsed = Vec::from_iter(written.tokens.iter().filter(is_loose).map(extent));
     let tokens = written.tokens.iter().map(|token| &token.range);
     let directives = written.directives.iter().map(|directive| &directive.range);
     let (end, mut passed) = (text.len()..text.len(), 0);
@@ -89,42 +99,4 @@ fn unparsed(text: &[u8], written: &Written, items: &[Range<usize>]) -> Vec<Range
         passed = passed.max(range.end);
     }
     unparsed
-}
-
-/// The text whose layout may change what the program means.
-fn fragile(text: &[u8], written: &Written, others: &Macros) -> Vec<Range<usize>> {
-    let (own, tokens, end) =
-        (Macros::of(text, written), &written.tokens, text.trim_ascii_end().len());
-    let (hazards, mut passed) = (own.hazards(others), 0);
-    let extent = |(position, token): (usize, &Lexeme)| {
-        let spelling = &text[token.range.clone()];
-        let extent = match token.kind {
-            Kind::Name if hazards.placed.contains(spelling) => 0..end.max(token.range.end),
-            // With no preprocessor, a string goes on past the end of its line.
-            Kind::Invalid if spelling.starts_with(b"\"") => {
-                token.range.start..end.max(token.range.end)
-            }
-            Kind::Name if token.range.start >= passed && hazards.quoting.contains(spelling) => {
-                token.range.start..end_of_call(&tokens[position..])
-            }
-            _ => return None,
-        };
-        passed = extent.end;
-        Some(extent)
-    };
-    tokens.iter().enumerate().filter_map(extent).collect()
-}
-
-/// Only round brackets count for the preprocessor.
-fn end_of_call(tokens: &[Lexeme]) -> usize {
-    let (mut depth, mut end) = (0, tokens[0].range.end);
-    for token in &tokens[1..] {
-        if depth == 0 && token.kind != Kind::OpenRound {
-            break;
-        }
-        depth += isize::from(token.kind == Kind::OpenRound)
-            - isize::from(token.kind == Kind::CloseRound);
-        end = token.range.end;
-    }
-    end
 }

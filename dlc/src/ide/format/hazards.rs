@@ -1,9 +1,10 @@
-//! The macros whose results depend on layout: those that quote an argument, and those that give a line.
+//! Where layout is a part of the meaning: a macro may quote its argument, or give the number of a line.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use crate::front::TokenKind;
-use crate::front::written::Written;
+use crate::front::written::{Lexeme, Written};
 
 /// Stands for the operator that quotes, among the names that a macro's body uses.
 const QUOTE: &[u8] = b"#";
@@ -17,11 +18,14 @@ pub struct Macros {
     users: BTreeMap<Vec<u8>, BTreeSet<Vec<u8>>>,
 }
 
-pub struct Hazards<'a> {
-    /// The space in their arguments shows in a string.
-    pub quoting: BTreeSet<&'a [u8]>,
-    /// They give the number of a line.
-    pub placed: BTreeSet<&'a [u8]>,
+/// Those of one file.
+pub struct Hazards {
+    /// The calls on one line whose space may show in a string, in order.
+    pub quoted: Vec<Range<usize>>,
+    /// Text around which nothing may change.
+    pub fragile: Vec<Range<usize>>,
+    /// Up to here every token must stay on its line.
+    pub last_placed: Option<usize>,
 }
 
 impl Macros {
@@ -54,16 +58,62 @@ impl Macros {
         self.names.contains(name.as_bytes())
     }
 
-    pub fn hazards<'a>(&'a self, others: &'a Self) -> Hazards<'a> {
-        let users_of = |words: &[&'a [u8]]| {
-            let (mut found, mut waiting) = (BTreeSet::from_iter(words.to_vec()), words.to_vec());
-            while let Some(word) = waiting.pop() {
-                let users =
-                    [self, others].into_iter().filter_map(|it| it.users.get(word)).flatten();
-                waiting.extend(users.map(Vec::as_slice).filter(|user| found.insert(*user)));
-            }
-            found
-        };
-        Hazards { quoting: users_of(&[QUOTE]), placed: users_of(&PLACES) }
+    pub fn quoting(&self) -> BTreeSet<&[u8]> {
+        users_of(&[QUOTE], &[self])
     }
+}
+
+/// Some words, and the macros whose expansions may have one.
+fn users_of<'a>(words: &[&'a [u8]], macros: &[&'a Macros]) -> BTreeSet<&'a [u8]> {
+    let (mut found, mut waiting) = (BTreeSet::from_iter(words.to_vec()), words.to_vec());
+    while let Some(word) = waiting.pop() {
+        let users = macros.iter().filter_map(|it| it.users.get(word)).flatten();
+        waiting.extend(users.map(Vec::as_slice).filter(|user| found.insert(*user)));
+    }
+    found
+}
+
+impl Hazards {
+    pub fn of(text: &[u8], written: &Written, others: &Macros) -> Self {
+        let macros = [&Macros::of(text, written), others];
+        let [quoting, placed] = [&[QUOTE][..], &PLACES].map(|words| users_of(words, &macros));
+        let conditions = written.directives.iter().filter(|it| it.definition(text).is_none());
+        let read = conditions.flat_map(|directive| &directive.tokens).chain(&written.tokens);
+        let last_placed = read
+            .filter(|it| placed.contains(&text[it.range.clone()]))
+            .map(|it| it.range.start)
+            .max();
+        let (mut hazards, mut passed) =
+            (Self { quoted: Vec::new(), fragile: Vec::new(), last_placed }, 0);
+        for (position, Lexeme { kind, range }) in written.tokens.iter().enumerate() {
+            let spelling = &text[range.clone()];
+            if *kind == TokenKind::Invalid && spelling.starts_with(b"\"") {
+                // With no preprocessor, a string goes on past the end of its line.
+                hazards.fragile.push(range.start..text.trim_ascii_end().len().max(range.end));
+            } else if *kind == TokenKind::Name
+                && range.start >= passed
+                && quoting.contains(spelling)
+            {
+                passed = end_of_call(&written.tokens[position..]);
+                let is_plain = passed > range.end && !text[range.start..passed].contains(&b'\n');
+                if is_plain { &mut hazards.quoted } else { &mut hazards.fragile }
+                    .push(range.start..passed);
+            }
+        }
+        hazards
+    }
+}
+
+/// Only round brackets count for the preprocessor.
+fn end_of_call(tokens: &[Lexeme]) -> usize {
+    let (mut depth, mut end) = (0, tokens[0].range.end);
+    for token in &tokens[1..] {
+        if depth == 0 && token.kind != TokenKind::OpenRound {
+            break;
+        }
+        depth += isize::from(token.kind == TokenKind::OpenRound)
+            - isize::from(token.kind == TokenKind::CloseRound);
+        end = token.range.end;
+    }
+    end
 }

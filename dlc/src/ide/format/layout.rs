@@ -5,6 +5,7 @@
 use std::ops::Range;
 
 use super::blocks::{Block, nesting, tokens_in};
+use super::hazards::Hazards;
 use super::printer::Mark;
 use super::sheet::{Gap, Sheet};
 use crate::front::TokenKind as Kind;
@@ -20,9 +21,17 @@ struct Layout<'a> {
     keyword: Kind,
 }
 
-pub fn lay_out<'a>(text: &'a [u8], written: &'a Written, blocks: &[Block]) -> Vec<Mark<'a>> {
-    let mut layout =
-        Layout { tokens: &written.tokens, sheet: Sheet::new(text, written), keyword: Kind::Name };
+pub fn lay_out<'a>(
+    text: &'a [u8],
+    written: &'a Written,
+    blocks: &[Block],
+    hazards: &'a Hazards,
+) -> Vec<Mark<'a>> {
+    let mut layout = Layout {
+        tokens: &written.tokens,
+        sheet: Sheet::new(text, written, hazards),
+        keyword: Kind::Name,
+    };
     let mut opened_at = None;
     for Block { bytes, is_kept, opens } in blocks {
         let mut steps = opens.unsigned_abs();
@@ -59,7 +68,7 @@ impl Layout<'_> {
         self.sheet.write(self.tokens[position].range.clone());
     }
 
-    /// True if a comment or a directive has put the token on a new line.
+    /// True if the token is sure to start a line.
     fn token(&mut self, gap: Gap, position: usize) -> bool {
         let is_forced = self.gap(gap, position);
         self.write(position);

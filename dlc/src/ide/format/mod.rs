@@ -10,6 +10,7 @@ mod sheet;
 use std::ops::RangeInclusive;
 
 use blocks::Block;
+use hazards::Hazards;
 pub use hazards::Macros;
 use saved::Habits;
 
@@ -38,9 +39,10 @@ pub fn format(saved: &[u8], width: usize, macros: &Macros) -> Result<Formatted, 
             if *first.get_or_insert_with(|| essence.clone()) != essence {
                 return Err("the tokens would change, which is a bug in dlc".to_owned());
             }
-            let blocks = blocks::divide(&text, &written, &items, macros);
+            let hazards = Hazards::of(&text, &written, macros);
+            let blocks = blocks::divide(&text, &written, &items, &hazards);
             let kept = kept.get_or_insert_with(|| kept_lines(&text, &blocks));
-            let next = printer::print(&layout::lay_out(&text, &written, &blocks), width);
+            let next = printer::print(&layout::lay_out(&text, &written, &blocks, &hazards), width);
             if next == text {
                 return Ok(Formatted { bytes: habits.save(&text), kept: std::mem::take(kept) });
             }

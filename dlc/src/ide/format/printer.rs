@@ -12,9 +12,9 @@ pub enum Mark<'a> {
     Aside(&'a [u8]),
     /// A line break if its group breaks, and otherwise this text.
     Break(&'a [u8]),
-    /// A line break that breaks every group around it. A margin stands in for the indentation.
+    /// Line breaks that break every group around them. A margin stands in for the indentation.
     Newline {
-        after_blank: bool,
+        count: usize,
         margin: Option<&'a [u8]>,
     },
     Open,
@@ -27,20 +27,19 @@ pub fn print(marks: &[Mark], width: usize) -> Vec<u8> {
     let (needs, mut out) = (needs(marks), Vec::new());
     let (mut column, mut depth, mut are_flat) = (0, 0_usize, Vec::new());
     // The start of a line waits for its first text, so that no line ends with a space.
-    let mut waiting: Option<(bool, Vec<u8>)> = None;
+    let mut waiting: Option<(usize, Vec<u8>)> = None;
     for (position, mark) in marks.iter().enumerate() {
         let is_flat = are_flat.last() == Some(&true);
-        let mut newline = |after_blank, margin: Option<&[u8]>| {
+        let mut newline = |count, margin: Option<&[u8]>| {
             let margin = margin.map_or_else(|| INDENT.repeat(depth), <[u8]>::to_vec);
-            (column, waiting) = (margin.len(), Some((after_blank, margin)));
+            (column, waiting) = (margin.len(), Some((count, margin)));
         };
         match *mark {
-            Mark::Break(_) if !is_flat => newline(false, None),
-            Mark::Newline { after_blank, margin } => newline(after_blank, margin),
+            Mark::Break(_) if !is_flat => newline(1, None),
+            Mark::Newline { count, margin } => newline(count, margin),
             Mark::Text(text) | Mark::Aside(text) | Mark::Break(text) => {
-                if let Some((after_blank, margin)) = waiting.take() {
-                    let breaks = if out.is_empty() { 0 } else { 1 + usize::from(after_blank) };
-                    out.extend(std::iter::repeat_n(b'\n', breaks).chain(margin));
+                if let Some((count, margin)) = waiting.take() {
+                    out.extend(std::iter::repeat_n(b'\n', count).chain(margin));
                 }
                 out.extend_from_slice(text);
                 column += columns(text);
@@ -53,8 +52,6 @@ pub fn print(marks: &[Mark], width: usize) -> Vec<u8> {
             Mark::Dedent => depth = depth.saturating_sub(1),
         }
     }
-    // After a backslash, a line break would become a part of the last comment or directive.
-    out.extend(out.last().filter(|last| !b"\\\n".contains(last)).map(|_| b'\n'));
     out
 }
 

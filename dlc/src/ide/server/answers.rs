@@ -1,6 +1,6 @@
 //! Each request, from its parameters to a feature and back to its result.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use lsp_types::error_codes::REQUEST_FAILED;
 use lsp_types::{self as lsp, Position, TextDocumentPositionParams, TextEdit, Uri};
@@ -160,7 +160,7 @@ impl Server {
             ("to", hierarchy::needs(&view, relation))
         };
         let ranges = |place: &Place| range(&view.program.files[place.file], &place.range());
-        let call = |(node, atoms): &(_, std::collections::BTreeSet<Place>)| json!({end: self.node(&view, node), "fromRanges": Vec::from_iter(atoms.iter().map(ranges))});
+        let call = |(node, atoms): &(_, BTreeSet<Place>)| json!({end: self.node(&view, node), "fromRanges": Vec::from_iter(atoms.iter().map(ranges))});
         Ok(calls.iter().map(call).collect())
     }
 
