@@ -84,8 +84,7 @@ impl FormatFlags {
             Failure::Refused(format!("cannot format `{name}`: {}", why.to_string()))
         };
         let saved = read(path, is_standard).map_err(|why| refusal(&why))?;
-        let real = ide::real_path(path);
-        let folder = Project::folder_of(&real, &[]);
+        let folder = Project::folder_of(&ide::real_path(path), &[]);
         let project = projects.entry(folder).or_insert_with_key(|folder| Project::open(folder));
         if let Some(problem) = &project.problem {
             return Err(Failure::Refused(problem.to_string()));
@@ -99,7 +98,7 @@ impl FormatFlags {
                 print(difference(&name, &saved, &formatted.bytes)).and(Err(Failure::Diagnosed))
             }
             (false, _) if is_standard => print(formatted.bytes),
-            (false, false) => overwrite(&real, &formatted.bytes).map_err(|why| refusal(&why)),
+            (false, false) => overwrite(path, &formatted.bytes).map_err(|why| refusal(&why)),
             (_, true) => Ok(()),
         }
     }
@@ -120,7 +119,7 @@ fn overwrite(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if fs::metadata(path)?.permissions().readonly() {
         return Err(io::Error::other("it is read-only"));
     }
-    replace(path, |new| fs::write(new, bytes))
+    replace(&path.canonicalize()?, |new| fs::write(new, bytes))
 }
 
 fn difference(name: &str, old: &[u8], new: &[u8]) -> String {

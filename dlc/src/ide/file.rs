@@ -1,7 +1,7 @@
 //! The text of one file, and places in it as editors count them.
 
 use std::ops::Range;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use dlc_core::source::{Sources, decode};
@@ -121,17 +121,14 @@ pub fn read_regular(path: &Path) -> std::io::Result<Vec<u8>> {
     crate::front::read_from_disk(path)
 }
 
-/// The one name of a file, even if it has not been saved yet.
+/// The one name of a file in its folder, even if it has not been saved yet. A link keeps its own name,
+/// since its includes are looked for beside it.
 pub fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| {
-        let mut real = PathBuf::new();
-        for part in std::path::absolute(path).unwrap_or_default().components() {
-            match part {
-                Component::ParentDir => _ = real.pop(),
-                _ => real.push(part),
-            }
-            real = real.canonicalize().unwrap_or(real);
+    let path = std::path::absolute(path).unwrap_or_default();
+    match (path.parent(), path.file_name()) {
+        (Some(folder), Some(name)) if !path.is_dir() => {
+            folder.canonicalize().unwrap_or_else(|_| real_path(folder)).join(name)
         }
-        real
-    })
+        _ => path.canonicalize().unwrap_or(path),
+    }
 }

@@ -8,7 +8,7 @@ use super::features::View;
 use super::features::problems::{self, Problem};
 use super::file::File;
 use super::program::Program;
-use super::project::{Project, Unsaved};
+use super::project::{FILE_NAME, Project, Unsaved};
 use crate::front::Options;
 
 #[derive(Default)]
@@ -86,10 +86,11 @@ impl Workspace {
         }
     }
 
-    /// True if files that are in use have changed on the disk.
-    pub fn poll(&mut self) -> bool {
+    /// True if files have changed on the disk: those that are in use, or with `all` any that is known.
+    pub fn poll(&mut self, all: bool) -> bool {
         let is_touched = self.touch(|slot| !slot.is_stale() && !slot.program.stamps.is_current());
-        let has_changed = is_touched || !self.projects.values().all(Project::is_current);
+        let is_current = |it: &Project| it.is_current() && (!all || it.catalog.is_current());
+        let has_changed = is_touched || !self.projects.values().all(is_current);
         if has_changed {
             self.search();
         }
@@ -231,7 +232,18 @@ impl Workspace {
 
     /// Those of all programs and settings, once each.
     pub fn problems(&self) -> Vec<Problem> {
-        let mut all = Vec::from_iter(self.programs().flat_map(|it| it.problems.iter().cloned()));
+        let of_slot = |Slot { project, program, .. }: &Slot| {
+            // A root that cannot be read has no text in which to show that.
+            let settings =
+                program.files.is_empty().then(|| File::read(&project.join(FILE_NAME))).flatten();
+            let place = |it: &Problem| {
+                settings.as_ref().map_or_else(|| it.location.clone(), |file| file.at(0..0))
+            };
+            Vec::from_iter(
+                program.problems.iter().map(|it| Problem { location: place(it), ..it.clone() }),
+            )
+        };
+        let mut all = Vec::from_iter(self.slots.values().flat_map(of_slot));
         all.extend(self.projects().filter_map(|it| it.problem.as_ref()).map(problems::of_settings));
         all.extend(self.unsaved.keys().filter_map(|path| problems::of_unread(&self.view(path)?)));
         all.sort_by(|one, other| one.key().cmp(&other.key()));

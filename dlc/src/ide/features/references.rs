@@ -195,7 +195,7 @@ fn unread_in(view: &View, target: &Target, is_rival: bool) -> Vec<Reference> {
 
 impl View<'_> {
     /// Under any condition.
-    pub(super) fn declares(&self, kind: Kind, name: &str) -> bool {
+    fn declares(&self, kind: Kind, name: &str) -> bool {
         let is_it = |word: &Word| {
             (word.kind, word.role) == (Some(kind), Role::Declares)
                 && self.file.spell(&word.range) == name

@@ -14,7 +14,7 @@ const PLACES: [&[u8]; 2] = [b"__LINE__", b"__INCL__"];
 #[derive(Default, PartialEq, Eq)]
 pub struct Macros {
     names: BTreeSet<Vec<u8>>,
-    /// For each word, the macros whose bodies have it.
+    /// For each word, the macros whose bodies have it, and not as a parameter.
     users: BTreeMap<Vec<u8>, BTreeSet<Vec<u8>>>,
 }
 
@@ -29,20 +29,22 @@ pub struct Hazards {
 }
 
 impl Macros {
+    /// Stands for the operator that pastes, as [`QUOTE`] does.
+    pub const PASTE: &'static str = "##";
+
     pub fn of(text: &[u8], written: &Written) -> Self {
-        let mut macros = Self::default();
-        for (name, _, body) in written.directives.iter().filter_map(|it| it.definition(text)) {
-            let name = &text[name.range.clone()];
-            macros.names.insert(name.to_vec());
-            for word in
-                body.iter().filter(|it| matches!(it.kind, TokenKind::Name | TokenKind::Invalid))
-            {
-                macros
-                    .users
-                    .entry(text[word.range.clone()].to_vec())
-                    .or_default()
-                    .insert(name.to_vec());
+        let (mut macros, spell) =
+            (Self::default(), |token: &Lexeme| text[token.range.clone()].to_vec());
+        for (name, parameters, body) in
+            written.directives.iter().filter_map(|it| it.definition(text))
+        {
+            let parameters = Vec::from_iter(parameters.iter().map(spell));
+            let words =
+                body.iter().filter(|it| matches!(it.kind, TokenKind::Name | TokenKind::Invalid));
+            for word in words.map(spell).filter(|word| !parameters.contains(word)) {
+                macros.users.entry(word).or_default().insert(spell(name));
             }
+            macros.names.insert(spell(name));
         }
         macros
     }
@@ -59,8 +61,19 @@ impl Macros {
     }
 
     pub fn quoting(&self) -> BTreeSet<&[u8]> {
-        users_of(&[QUOTE], &[self])
+        possible_users_of(&[QUOTE], &[self])
     }
+
+    pub fn users_of<'a>(&'a self, word: &'a str) -> BTreeSet<&'a [u8]> {
+        users_of(&[word.as_bytes()], &[self])
+    }
+}
+
+/// A macro that pastes can make the name of any other.
+fn possible_users_of<'a>(words: &[&'a [u8]], macros: &[&'a Macros]) -> BTreeSet<&'a [u8]> {
+    let is_used = macros.iter().any(|it| words.iter().any(|word| it.users.contains_key(*word)));
+    let pasting = is_used.then_some(Macros::PASTE.as_bytes());
+    users_of(&Vec::from_iter(words.iter().copied().chain(pasting)), macros)
 }
 
 /// Some words, and the macros whose expansions may have one.
@@ -76,7 +89,8 @@ fn users_of<'a>(words: &[&'a [u8]], macros: &[&'a Macros]) -> BTreeSet<&'a [u8]>
 impl Hazards {
     pub fn of(text: &[u8], written: &Written, others: &Macros) -> Self {
         let macros = [&Macros::of(text, written), others];
-        let [quoting, placed] = [&[QUOTE][..], &PLACES].map(|words| users_of(words, &macros));
+        let [quoting, placed] =
+            [&[QUOTE][..], &PLACES].map(|words| possible_users_of(words, &macros));
         let conditions = written.directives.iter().filter(|it| it.definition(text).is_none());
         let read = conditions.flat_map(|directive| &directive.tokens).chain(&written.tokens);
         let last_placed = read

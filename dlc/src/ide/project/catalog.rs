@@ -57,13 +57,10 @@ pub fn walk(
 
 pub fn search(folder: &Path, depth: usize) -> impl Iterator<Item = PathBuf> + use<> {
     let is_datalog = |it: &DirEntry| {
-        it.path().extension().is_some_and(|it| EXTENSIONS.iter().any(|known| it == *known))
+        let has = |extension: &&str| it.path().extension() == Some(extension.as_ref());
+        it.file_type().is_file() && EXTENSIONS.iter().any(has)
     };
-    walk(folder, depth)
-        .take(MOST_ENTRIES)
-        .flatten()
-        .filter(is_datalog)
-        .map(|it| real_path(it.path()))
+    walk(folder, depth).take(MOST_ENTRIES).flatten().filter(is_datalog).map(DirEntry::into_path)
 }
 
 impl Entry {
@@ -128,6 +125,11 @@ impl Catalog {
         let includes = if is_alike { std::mem::take(&mut old.includes) } else { Vec::new() };
         *old = Entry { includes, ..new };
         is_alike
+    }
+
+    /// Whether none of its files has changed on the disk.
+    pub fn is_current(&self) -> bool {
+        self.entries.values().all(|entry| entry.stamp.is_current())
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Arc<File>> {

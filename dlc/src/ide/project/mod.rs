@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 pub use catalog::{Catalog, Unsaved, walk};
 pub use settings::{BadSettings, FILE_NAME, Settings};
 
-use super::format::{self, Formatted};
+use super::format::{self, Formatted, Macros};
+use crate::front::written::Written;
 use crate::profile::Profile;
 use crate::stamps::Stamps;
 
@@ -66,6 +67,9 @@ impl Project {
         files.extend(unsaved.keys().filter(|path| path.starts_with(&self.folder)).cloned());
         files.extend(self.settings.roots.iter().cloned());
         self.catalog.update(files, &self.settings.include_dirs, unsaved);
+        let given = self.settings.options().macros.into_iter();
+        let given = String::from_iter(given.map(|(name, body)| format!("#define {name} {body}\n")));
+        self.catalog.macros.add(&Macros::of(given.as_bytes(), &Written::scan(given.as_bytes())));
     }
 
     pub fn format(&self, saved: &[u8], width: Option<u16>) -> Result<Formatted, String> {

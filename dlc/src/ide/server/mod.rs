@@ -75,7 +75,7 @@ pub fn serve() -> bool {
     let mut is_ending = false;
     while !is_ending || !server.waiting.is_empty() {
         // All that has come is taken before any work starts, since it may make that work needless.
-        let first = events.recv_timeout(PERIOD).inspect_err(|_| server.poll()).ok();
+        let first = events.recv_timeout(PERIOD).inspect_err(|_| server.poll(true)).ok();
         for event in first.into_iter().chain(events.try_iter()) {
             match event {
                 Event::Checked(job, program) => server.finish(&job, program.map(|it| *it)),
@@ -136,7 +136,7 @@ impl Server {
             }
             (Stage::Running, method) => {
                 self.stage = if method == "shutdown" { Stage::ShutDown } else { Stage::Running };
-                self.poll();
+                self.poll(false);
                 if SEARCHING.contains(&method) {
                     self.workspace.search();
                 }
@@ -190,7 +190,7 @@ impl Server {
                 self.workspace.close(&path);
             }
             "textDocument/didSave" | "workspace/didChangeWatchedFiles" => {
-                self.workspace.poll();
+                self.workspace.poll(false);
                 self.workspace.search();
             }
             "workspace/didChangeWorkspaceFolders" => {
@@ -227,8 +227,8 @@ impl Server {
         self.waiting = rest;
     }
 
-    fn poll(&mut self) {
-        self.may_have_news |= self.workspace.poll();
+    fn poll(&mut self, all: bool) {
+        self.may_have_news |= self.workspace.poll(all);
     }
 
     fn finish(&mut self, job: &Job, program: Option<Program>) {

@@ -158,3 +158,29 @@ fn a_path_may_need_escapes_and_a_document_may_have_no_file() {
     let place = json!({"textDocument": document, "position": {"line": 1, "character": 0}});
     assert_eq!(project.ask("textDocument/definition", place).unwrap()[0]["uri"], document["uri"]);
 }
+
+#[test]
+fn a_file_that_starts_to_include_an_open_one_is_noticed() {
+    let mut project = Project::new(&[("part.dl", "a(1)."), ("main.dl", "")]);
+    assert_eq!(project.problems(), ["unknown-relation part.dl:1 a"]);
+    project.folder.write("main.dl", ".decl a(x: number)\n.output a\n#include \"part.dl\"");
+    let is_noticed = |_| {
+        std::thread::sleep(std::time::Duration::from_millis(1500));
+        project.problems().is_empty()
+    };
+    assert!((0..20).any(is_noticed));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_includes_the_files_beside_it_and_a_missing_root_shows_in_the_settings() {
+    let mut project = Project::new(&[
+        ("app/own.dl", ".decl a()\n.output a\na()."),
+        ("shared/m.dl", "#include \"own.dl\""),
+    ]);
+    project.folder.shell("ln -s ../shared/m.dl app/m.dl").succeeds();
+    project.open("app/m.dl");
+    assert_eq!(project.problems(), NONE);
+    project.folder.write("dlc.toml", "roots = ['mian.dl']");
+    assert_eq!(project.problems(), ["unreadable-file dlc.toml:1 "]);
+}

@@ -88,12 +88,16 @@ fn an_unsafe_rename_is_refused_with_its_reason() {
             "b",
             "`a` at p.dl:3 would mean something else",
         ),
-        (".decl a(x: number)\na(^x) :- a(x), a(y).", "y", "the rule has a variable of that name"),
+        (
+            ".decl a(x: number)\na(^x) :- a(x), a(y).",
+            "y",
+            "the variable or parameter at p.dl:2 has that name",
+        ),
         ("#define b 1\n.decl ^a()", "b", "a macro has that name"),
         (
             ".decl ^a()\n#ifdef OFF\n.decl b()\n#endif",
             "b",
-            "does not read declares a relation of that name",
+            "a relation of that name is declared at p.dl:3",
         ),
         (
             ".decl ^a()\n.comp C { .decl a()\n#ifdef OFF\na().\n#endif\n}",
@@ -103,6 +107,36 @@ fn an_unsafe_rename_is_refused_with_its_reason() {
         (".decl ^a()\n#include \"absent\"", "b", "an error hides a part of the program"),
         (".decl a(x: ^number)", "b", "declares no such type"),
         (".decl a(x: number)\na(^RAM_DOMAIN_SIZE).", "b", "a macro of the settings"),
+        (
+            ".decl ^a()\n.comp K { .decl b() }\n#if X\n.comp C : K { b() :- a(). }\n#endif",
+            "b",
+            "does not read the text at p.dl:4",
+        ),
+        (
+            "#define P(x) of_##x\n.decl ^of_a()\n#if X\n.output P(a)\n#endif",
+            "b",
+            "at p.dl:4 may paste the name",
+        ),
+        (
+            ".decl ^a(x: number)\n#define M(y) a(y)",
+            "y",
+            "the variable or parameter at p.dl:2 has that name",
+        ),
+        (
+            "#define G a(y)\n.decl a(x: number)\na(^x) :- a(x)\n#if X\n, G\n#endif\n.",
+            "y",
+            "at p.dl:5 may have a variable",
+        ),
+        (
+            "#if X\n#define G x = 2\n#else\n#define G true\n#endif\n.decl a(x: number)\na(^x) :- a(x), G.",
+            "y",
+            "at p.dl:7 may share",
+        ),
+        (
+            "#define G x = 2\n.decl a(x: number)\na(^x) :- G.\n#if X\na(x) :- G.\n#endif",
+            "y",
+            "at p.dl:5 may share",
+        ),
         (".decl ^a()", "count", "a reserved word"),
         (".decl ^a()", "b.c", "a name is made of"),
         (".decl ^a()", "", "a name is made of"),
@@ -111,5 +145,31 @@ fn an_unsafe_rename_is_refused_with_its_reason() {
         let refusal =
             rename(&mut Project::of(&text.replace('^', "")), "p.dl", text, new).expect_err(text);
         assert!(refusal.contains(reason), "{text}: {refusal}");
+    }
+}
+
+#[test]
+fn a_rename_is_tried_in_every_program_that_has_the_name() {
+    for (other, reason) in [
+        (".comp C : K { b() :- of_a(). }\n.init c = C", "does not read the text at n.dl:2"),
+        ("#define P(x) of_##x\n.output P(a)", "then unknown relation `of_a`, at n.dl:3"),
+        (".type b <: symbol", "`b` is already the name of a type"),
+    ] {
+        let other = format!("#include \"lib.dl\"\n{other}");
+        let library = (
+            "lib.dl",
+            if other.contains(": K") {
+                ".decl of_a()\n.comp K { .decl b() }"
+            } else {
+                ".decl of_a()"
+            },
+        );
+        let mut project = Project::new(&[
+            ("m.dl", "#include \"lib.dl\"\n.output of_a"),
+            ("n.dl", &other),
+            library,
+        ]);
+        let refusal = rename(&mut project, "m.dl", "of_a", "b").expect_err(&other);
+        assert!(refusal.contains(reason), "{refusal}");
     }
 }

@@ -152,6 +152,14 @@ fn layout_that_a_macro_can_see_stays() {
 }
 
 #[test]
+fn macros_of_the_settings_and_pasted_ones_can_see_layout_too() {
+    let text = "#define L(k, x) LOG_##k(x)\nL(A,1+2).\nLOG_A(1+2). a(HERE).\n";
+    let folder = Folder::new();
+    folder.write("dlc.toml", "macros = ['LOG_A(x)=a(#x)', 'HERE=__LINE__']").write("p.dl", text);
+    folder.dlc(["fmt", "--check", "p.dl"]).succeeds();
+}
+
+#[test]
 fn the_shipped_programs_keep_their_plans_at_any_width() {
     let folder = Folder::new();
     folder.shell(&format!("cp -R '{}'/programs/* .", repository().display())).succeeds();
