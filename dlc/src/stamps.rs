@@ -46,6 +46,7 @@ impl Stamps {
         self.0.extend(Self::of([path]).0);
     }
 
+    #[cfg(feature = "dataflow")]
     pub fn differs_at(&self, other: &Self, path: &Path) -> bool {
         self.0.get(path) != other.0.get(path)
     }

@@ -6,6 +6,7 @@
 mod features;
 mod file;
 mod format;
+mod problems;
 mod program;
 mod project;
 mod server;

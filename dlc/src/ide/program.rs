@@ -4,8 +4,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::features::problems::{self, Problem};
 use super::file::{File, Location, read_regular, real_path};
+use super::problems::{self, Problem};
 use super::project::Unsaved;
 use crate::front::index::{Index, Kind, Place, Symbol, SymbolId};
 use crate::front::{self, Options};

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::features::View;
-use super::features::problems::{self, Problem};
 use super::file::File;
+use super::problems::{self, Problem, Severity};
 use super::program::Program;
 use super::project::{FILE_NAME, Project, Unsaved};
 use crate::front::Options;
@@ -245,9 +245,24 @@ impl Workspace {
         };
         let mut all = Vec::from_iter(self.slots.values().flat_map(of_slot));
         all.extend(self.projects().filter_map(|it| it.problem.as_ref()).map(problems::of_settings));
-        all.extend(self.unsaved.keys().filter_map(|path| problems::of_unread(&self.view(path)?)));
+        all.extend(self.unsaved.keys().filter_map(|path| why_unread(&self.view(path)?)));
         all.sort_by(|one, other| one.key().cmp(&other.key()));
         all.dedup_by(|one, other| one.key() == other.key());
         all
     }
+}
+
+/// Says why a file has no other diagnostics.
+fn why_unread(view: &View) -> Option<Problem> {
+    let root = view.program.root.file_name()?.display();
+    let message = if view.program.is_exact {
+        format!(
+            "this file is not checked, since `{root}` includes it only under other macros\n\
+             help: set `macros` in dlc.toml"
+        )
+    } else {
+        format!("this file is not checked, since an error stops `{root}` before it")
+    };
+    let is_read = view.id.is_some() && view.program.stamps.has(&view.file.path);
+    (!is_read).then(|| Problem::new(view.file.at(0..0), Severity::Note, message))
 }

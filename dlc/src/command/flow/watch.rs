@@ -145,7 +145,8 @@ impl<'a> Watch<'a> {
             self.files.iter().find(|file| !file.is_ragged && ends_within_a_line(&file.path))
         {
             return Err(format!(
-                "{} seems half-written, since it ends within a line\n  = help: if it is whole, end it with a line break",
+                "{} seems half-written, since it ends within a line\n  \
+                 = help: if it is whole, end it with a line break",
                 cut.path.display()
             ));
         }

@@ -6,7 +6,6 @@ pub mod hierarchy;
 pub mod hints;
 pub mod hover;
 pub mod outline;
-pub mod problems;
 pub mod references;
 pub mod rename;
 mod target;

@@ -58,7 +58,12 @@ impl Server {
                 })
             }
             "hover" => at(&|view, offset| {
-                let shown = |(word, text)| json!({"contents": markdown(text), "range": range(&view.file, &word)});
+                let shown = |(word, text)| {
+                    json!({
+                        "contents": markdown(text),
+                        "range": range(&view.file, &word),
+                    })
+                };
                 Ok(hover::hover(view, offset).map(shown).unwrap_or_default())
             }),
             "completion" => at(&|view, offset| Ok(completions(view, offset))),
@@ -160,7 +165,10 @@ impl Server {
             ("to", hierarchy::needs(&view, relation))
         };
         let ranges = |place: &Place| range(&view.program.files[place.file], &place.range());
-        let call = |(node, atoms): &(_, BTreeSet<Place>)| json!({end: self.node(&view, node), "fromRanges": Vec::from_iter(atoms.iter().map(ranges))});
+        let call = |(node, atoms): &(_, BTreeSet<Place>)| {
+            let atoms = Vec::from_iter(atoms.iter().map(ranges));
+            json!({end: self.node(&view, node), "fromRanges": atoms})
+        };
         Ok(calls.iter().map(call).collect())
     }
 
@@ -168,10 +176,21 @@ impl Server {
         let view = self.view(&params.text_document.uri)?;
         let shown = offset(&view.file, params.range.start)..offset(&view.file, params.range.end);
         let columns = hints::columns(&view, shown.clone()).into_iter().map(|(start, label)| {
-            json!({"position": position(&view.file, start), "label": label, "kind": lsp::InlayHintKind::PARAMETER, "paddingRight": true})
+            json!({
+                "position": position(&view.file, start),
+                "label": label,
+                "kind": lsp::InlayHintKind::PARAMETER,
+                "paddingRight": true,
+            })
         });
         let costs = hints::costs(&view, shown).into_iter();
-        let costs = costs.map(|(rule, label)| json!({"position": position(&view.file, rule.end), "label": label, "paddingLeft": true}));
+        let costs = costs.map(|(rule, label)| {
+            json!({
+                "position": position(&view.file, rule.end),
+                "label": label,
+                "paddingLeft": true,
+            })
+        });
         Ok(columns.chain(costs).collect())
     }
 
@@ -184,7 +203,12 @@ impl Server {
                 && asked.start.line <= diagnostic.range.end.line;
             actions.extend(problem.fixes.iter().filter(|_| is_near).map(|fix| {
                 let edit = self.workspace_edit(std::slice::from_ref(&fix.location), &fix.text);
-                json!({"title": fix.title, "kind": lsp::CodeActionKind::QUICKFIX, "diagnostics": [diagnostic], "edit": edit})
+                json!({
+                    "title": fix.title,
+                    "kind": lsp::CodeActionKind::QUICKFIX,
+                    "diagnostics": [diagnostic],
+                    "edit": edit,
+                })
             }));
         }
         actions.into()

@@ -162,7 +162,10 @@ impl Server {
         let folders = folders.map(|uri| self.documents.add_folder(&uri)).collect();
         self.workspace.change_folders(folders, &[]);
         (self.stage, self.may_have_news) = (Stage::Running, true);
-        json!({"capabilities": vocabulary::capabilities(), "serverInfo": {"name": "dlc", "version": env!("CARGO_PKG_VERSION")}})
+        json!({
+            "capabilities": vocabulary::capabilities(),
+            "serverInfo": {"name": "dlc", "version": env!("CARGO_PKG_VERSION")},
+        })
     }
 
     fn take_notification(&mut self, method: &str, params: Value) -> Result<(), Refusal> {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::documents::{Documents, range};
 use crate::front::index::{Kind, Role};
 use crate::ide::features::colours::Colour;
-use crate::ide::features::problems::{Problem, Severity};
+use crate::ide::problems::{Problem, Severity};
 
 const TOKEN_TYPES: [&str; 14] = [
     "function",
@@ -29,7 +29,11 @@ const TOKEN_MODIFIERS: [&str; 3] = ["declaration", "modification", "defaultLibra
 pub fn capabilities() -> Value {
     json!({
         "positionEncoding": "utf-16",
-        "textDocumentSync": {"openClose": true, "change": lsp::TextDocumentSyncKind::INCREMENTAL, "save": true},
+        "textDocumentSync": {
+            "openClose": true,
+            "change": lsp::TextDocumentSyncKind::INCREMENTAL,
+            "save": true,
+        },
         "callHierarchyProvider": true,
         "codeActionProvider": {"codeActionKinds": [lsp::CodeActionKind::QUICKFIX]},
         "completionProvider": {"triggerCharacters": [".", "$", "@", "#"]},
@@ -42,7 +46,10 @@ pub fn capabilities() -> Value {
         "inlayHintProvider": true,
         "referencesProvider": true,
         "renameProvider": {"prepareProvider": true},
-        "semanticTokensProvider": {"legend": {"tokenTypes": TOKEN_TYPES, "tokenModifiers": TOKEN_MODIFIERS}, "full": true},
+        "semanticTokensProvider": {
+            "legend": {"tokenTypes": TOKEN_TYPES, "tokenModifiers": TOKEN_MODIFIERS},
+            "full": true,
+        },
         "signatureHelpProvider": {"triggerCharacters": ["(", ","]},
         "workspaceSymbolProvider": true,
         "workspace": {"workspaceFolders": {"supported": true, "changeNotifications": true}},

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use dlc_core::source::Span;
 
-use super::View;
 use crate::diagnostic::{self, Diagnostic};
 use crate::front::Analysis;
 use crate::ide::file::{File, Location};
@@ -36,7 +35,7 @@ pub struct Fix {
 }
 
 impl Problem {
-    fn new(location: Location, severity: Severity, message: String) -> Self {
+    pub fn new(location: Location, severity: Severity, message: String) -> Self {
         Self { location, severity, code: None, message, related: Vec::new(), fixes: Vec::new() }
     }
 
@@ -111,18 +110,4 @@ fn fix(diagnostic::Fix { old, new, .. }: &diagnostic::Fix, within: Location) -> 
 
 pub fn of_settings(BadSettings { location, message }: &BadSettings) -> Problem {
     Problem::new(location.clone(), Severity::Error, message.clone())
-}
-
-/// Says why a file has no other diagnostics.
-pub fn of_unread(view: &View) -> Option<Problem> {
-    let root = view.program.root.file_name()?.display();
-    let message = if view.program.is_exact {
-        format!(
-            "this file is not checked, since `{root}` includes it only under other macros\nhelp: set `macros` in dlc.toml"
-        )
-    } else {
-        format!("this file is not checked, since an error stops `{root}` before it")
-    };
-    let is_read = view.id.is_some() && view.program.stamps.has(&view.file.path);
-    (!is_read).then(|| Problem::new(view.file.at(0..0), Severity::Note, message))
 }
