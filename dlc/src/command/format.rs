@@ -12,7 +12,6 @@ use similar::TextDiff;
 use super::destination::replace;
 use super::messages::Messages;
 use super::{Failure, print};
-use crate::front::read_from_disk;
 use crate::ide::{self, Project};
 
 /// The name that stands for standard input.
@@ -108,10 +107,8 @@ fn read(path: &Path, is_standard: bool) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if is_standard {
         io::stdin().read_to_end(&mut bytes).map(|_| bytes)
-    } else if fs::metadata(path)?.is_file() {
-        read_from_disk(path)
     } else {
-        Err(io::Error::other("it is not a regular file"))
+        ide::read_regular(path)
     }
 }
 

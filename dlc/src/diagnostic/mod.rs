@@ -36,6 +36,13 @@ pub struct Label {
     pub primary: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+    Note,
+}
+
 impl Diagnostic {
     pub fn new(code: Code, message: impl Into<String>) -> Self {
         let is_error = code.is_error();
@@ -66,12 +73,8 @@ impl Diagnostic {
     }
 
     /// Offers to replace some text at the first place that is marked.
-    pub fn fix(self, old: impl Into<String>, new: impl Into<String>) -> Self {
+    pub fn fix(mut self, old: impl Into<String>, new: impl Into<String>) -> Self {
         let span = self.span().expect("a fix comes after its place");
-        self.fix_at(span, old, new)
-    }
-
-    pub fn fix_at(mut self, span: Span, old: impl Into<String>, new: impl Into<String>) -> Self {
         self.fixes.push(Fix { span, old: old.into(), new: new.into() });
         self
     }
@@ -81,6 +84,14 @@ impl Diagnostic {
         match closest(name, candidates) {
             Some(best) => self.help(format!("did you mean `{best}`?")).fix(name, best),
             None => self,
+        }
+    }
+
+    pub fn severity(&self) -> Severity {
+        match (self.is_error, self.code.is_note()) {
+            (true, _) => Severity::Error,
+            (false, false) => Severity::Warning,
+            (false, true) => Severity::Note,
         }
     }
 

@@ -9,7 +9,7 @@ use codespan_reporting::term::{Config, emit_to_write_style};
 use dlc_core::json::quoted;
 use dlc_core::source::Sources;
 
-use super::{Diagnostic, Label};
+use super::{Diagnostic, Label, Severity};
 
 /// In bytes. A place on a longer line is given by its column and an excerpt.
 const LONGEST_LINE: usize = 1_000;
@@ -36,7 +36,7 @@ impl Diagnostic {
                 if label.primary { report::Label::primary } else { report::Label::secondary };
             style(file, range).with_message(label.text)
         });
-        let report = report::Diagnostic::new(self.severity().0)
+        let report = report::Diagnostic::new(self.level().0)
             .with_code(self.code.name())
             .with_message(&self.message)
             .with_labels(labels.collect())
@@ -74,7 +74,7 @@ impl Diagnostic {
         };
         format!(
             r#"{{"severity":"{}","code":"{}","message":{},"labels":[{}],"notes":[{}],"rendered":{}}}"#,
-            self.severity().1,
+            self.level().1,
             self.code.name(),
             quoted(&self.message),
             self.shown_labels().iter().map(label).collect::<Vec<_>>().join(","),
@@ -83,11 +83,11 @@ impl Diagnostic {
         )
     }
 
-    fn severity(&self) -> (report::Severity, &'static str) {
-        match (self.is_error, self.code.is_note()) {
-            (true, _) => (report::Severity::Error, "error"),
-            (false, false) => (report::Severity::Warning, "warning"),
-            (false, true) => (report::Severity::Note, "note"),
+    fn level(&self) -> (report::Severity, &'static str) {
+        match self.severity() {
+            Severity::Error => (report::Severity::Error, "error"),
+            Severity::Warning => (report::Severity::Warning, "warning"),
+            Severity::Note => (report::Severity::Note, "note"),
         }
     }
 

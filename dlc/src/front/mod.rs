@@ -101,6 +101,9 @@ fn run_stages(
     report: &mut Report,
 ) -> Option<dlc_core::Program> {
     let text = preprocess::preprocess(path, read, options, &mut analysis.sources, report);
+    if !text.is_whole && !options.indexes {
+        return None;
+    }
     let bytes: usize = analysis.sources.files().iter().map(|file| file.text.len()).sum();
     stretch_heap(bytes * MEMORY_PER_BYTE);
     // The syntax errors of a text that is cut short would only mislead.

@@ -15,7 +15,7 @@ mod workspace;
 
 use std::time::Duration;
 
-pub use file::real_path;
+pub use file::{read_regular, real_path};
 pub use project::{Project, walk};
 pub use server::serve;
 

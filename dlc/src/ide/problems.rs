@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use dlc_core::source::Span;
 
-use crate::diagnostic::{self, Diagnostic};
+use crate::diagnostic::{self, Diagnostic, Severity};
 use crate::front::Analysis;
 use crate::ide::file::{File, Location};
 use crate::ide::project::BadSettings;
@@ -18,13 +18,6 @@ pub struct Problem {
     pub message: String,
     pub related: Vec<(Location, String)>,
     pub fixes: Vec<Fix>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Severity {
-    Error,
-    Warning,
-    Note,
 }
 
 #[derive(Clone)]
@@ -77,19 +70,11 @@ pub fn of(analysis: &Analysis, files: &[Arc<File>], root: &Path) -> Vec<Problem>
             code: Some(diagnostic.code.name()),
             related: related.filter(|(location, _)| is_in_file(location)).collect(),
             fixes: fixes.filter(|fix| is_in_file(&fix.location)).collect(),
-            ..Problem::new(start.clone(), severity(diagnostic), message(diagnostic))
+            ..Problem::new(start.clone(), diagnostic.severity(), message(diagnostic))
         };
         problems.extend(places.into_iter().map(|location| Problem { location, ..model.clone() }));
     }
     problems
-}
-
-fn severity(diagnostic: &Diagnostic) -> Severity {
-    match (diagnostic.is_error, diagnostic.code.is_note()) {
-        (true, _) => Severity::Error,
-        (false, false) => Severity::Warning,
-        (false, true) => Severity::Note,
-    }
 }
 
 fn message(Diagnostic { message, labels, notes, .. }: &Diagnostic) -> String {

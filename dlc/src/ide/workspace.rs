@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::features::View;
 use super::file::File;
-use super::problems::{self, Problem, Severity};
+use super::problems::{self, Problem};
 use super::program::Program;
 use super::project::{FILE_NAME, Project, Unsaved};
+use crate::diagnostic::Severity;
 use crate::front::Options;
 
 #[derive(Default)]

@@ -139,6 +139,13 @@ impl Index {
     }
 }
 
+impl Symbol {
+    /// Its name, or all of its extent if a macro elsewhere spells the name.
+    pub fn selection(&self) -> Place {
+        if self.extent.covers(self.place) { self.place } else { self.extent }
+    }
+}
+
 impl Place {
     pub fn range(self) -> Range<usize> {
         self.start..self.end

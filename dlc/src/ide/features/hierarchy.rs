@@ -19,8 +19,7 @@ pub fn prepare(view: &View, offset: usize) -> Vec<Node> {
 
 fn declaration(view: &View, relation: SymbolId) -> Node {
     let symbol = view.program.symbol(relation);
-    let name = if symbol.extent.covers(symbol.place) { symbol.place } else { symbol.extent };
-    Node { relation, extent: symbol.extent, name }
+    Node { relation, extent: symbol.extent, name: symbol.selection() }
 }
 
 fn mentions<'a>(view: &View<'a>, role: Role) -> impl Iterator<Item = (&'a Mention, RuleId)> {

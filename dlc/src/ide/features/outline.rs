@@ -82,8 +82,7 @@ fn is_listed(kind: Kind) -> bool {
 fn indexed(program: &Program) -> impl Iterator<Item = Declaration> {
     let symbols = program.index.symbols.values().filter(|symbol| is_listed(symbol.kind));
     let declarations = symbols.map(|symbol| {
-        let selection =
-            if symbol.extent.covers(symbol.place) { symbol.place } else { symbol.extent };
+        let selection = symbol.selection();
         Declaration {
             kind: symbol.kind,
             name: symbol.name.clone(),

@@ -4,9 +4,10 @@ use lsp_types::{self as lsp, CompletionItemKind, DiagnosticSeverity, SymbolKind}
 use serde_json::{Value, json};
 
 use super::documents::{Documents, range};
+use crate::diagnostic::Severity;
 use crate::front::index::{Kind, Role};
 use crate::ide::features::colours::Colour;
-use crate::ide::problems::{Problem, Severity};
+use crate::ide::problems::Problem;
 
 const TOKEN_TYPES: [&str; 14] = [
     "function",

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use crate::diagnostic::Severity;
 use crate::front::index::{Kind, Symbol};
 use crate::ide::features::View;
 use crate::ide::features::target::Target;
 use crate::ide::file::{File, Location};
-use crate::ide::problems::Severity;
 use crate::ide::program::Program;
 use crate::ide::project::Unsaved;
 
