@@ -20,6 +20,7 @@ use crate::instance::Snapshot;
 pub use crate::streams::share::Share;
 pub use crate::system::calls::fit_allocator;
 pub use crate::system::leftovers::abandon_and_exit;
+pub use crate::system::shake_seed;
 pub use crate::threads::{lock, stack_size};
 use crate::watch::{Line, Monitor, Watcher};
 

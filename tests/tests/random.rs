@@ -100,9 +100,10 @@ fn changing_programs_agree_with_fresh_runs() {
 fn clusters_agree_with_the_reference() {
     for seeds in batches(chosen_seeds(COMPILED_SEEDS, FEW_COMPILED_SEEDS)) {
         let trial = Trial::new(seeds);
-        for [processes, jobs] in [["3", "1"], ["2", "2"]] {
+        for (processes, jobs, shake) in [("3", "1", None), ("2", "2", None), ("2", "2", Some("1"))]
+        {
             let command = trial.dlc("run", &["--processes", processes, "-j", jobs]);
-            trial.run(&format!("cluster-of-{processes}"), command, None);
+            trial.run(&format!("cluster-of-{processes}{}", suffix(shake)), command, shake);
         }
     }
 }
@@ -119,6 +120,10 @@ fn chosen_seeds(all: Range<u64>, few: Range<u64>) -> Range<u64> {
 fn batches(seeds: Range<u64>) -> impl Iterator<Item = Range<u64>> {
     (seeds.start / BATCH..seeds.end.div_ceil(BATCH))
         .map(move |number| seeds.start.max(number * BATCH)..seeds.end.min((number + 1) * BATCH))
+}
+
+fn suffix(shake: Option<&str>) -> &'static str {
+    shake.map_or("", |_| "-shaken")
 }
 
 fn is_wide(seed: u64) -> bool {
@@ -178,24 +183,31 @@ impl Trial {
     /// After each commit, the rows so far must be the reference's, and those of a fresh run.
     fn follow(mut self) {
         let originals = Vec::from_iter(self.batch.0.iter().map(|sample| sample.program.clone()));
-        let (mut dice, mut mirror) =
-            (fastrand::Rng::with_seed(self.seeds.start), Mirror::default());
+        let mut dice = fastrand::Rng::with_seed(self.seeds.start);
         let jobs = ["1", "3"][(self.seeds.start / BATCH % 2) as usize];
-        let (mut run, mut answer) = Follower::start(&mut self.dlc("run", &["-j", jobs]));
+        let mut runs = [None, Some("1")].map(|shake| {
+            let mut command = self.dlc("run", &["-j", jobs]);
+            let (run, answer) = Follower::start(command.envs(shake.map(|seed| (SHAKE, seed))));
+            let mut mirror = Mirror::default();
+            mirror.apply(&answer);
+            (run, mirror, suffix(shake))
+        });
         for commit in 0..=COMMITS {
             if commit > 0 {
                 let samples = self.batch.0.iter_mut().zip(&originals);
                 let lines =
                     String::from_iter(samples.map(|(it, original)| it.change(original, &mut dice)));
                 assert!(!lines.is_empty() || originals.len() < 4, "nothing has changed");
-                answer = run.commit(&lines);
+                runs.iter_mut().for_each(|(run, mirror, _)| mirror.apply(&run.commit(&lines)));
                 self.batch.write(&self.folder);
             }
-            mirror.apply(&answer);
-            for name in self.batch.outputs() {
-                self.folder.write(format!("commit-{commit}/{name}.csv"), mirror.text(&name));
+            for (_, mirror, suffix) in &runs {
+                let output = format!("commit-{commit}{suffix}");
+                for name in self.batch.outputs() {
+                    self.folder.write(format!("{output}/{name}.csv"), mirror.text(&name));
+                }
+                self.check(&output);
             }
-            self.check(&format!("commit-{commit}"));
             self.run(&format!("fresh-{commit}"), self.dlc("run", &[]), None);
         }
     }
@@ -207,11 +219,7 @@ impl Trial {
         {
             let mut command = Command::new(self.folder.path("program"));
             command.current_dir(self.folder.root()).args(["-j", jobs]);
-            self.run(
-                &format!("compiled-j{jobs}{}", shake.map_or("", |_| "-shaken")),
-                command,
-                shake,
-            );
+            self.run(&format!("compiled-j{jobs}{}", suffix(shake)), command, shake);
         }
     }
 
@@ -224,7 +232,8 @@ impl Trial {
         self.run("tuned", command, None);
     }
 
-    /// With `shake`, orders, indexes and layouts are revised often and by chance.
+    /// With `shake`, orders, indexes and layouts are revised often and by chance, and every loop of a
+    /// dataflow shares its operators if it can.
     fn run(&self, output: &str, mut command: Command, shake: Option<&str>) {
         command.envs(shake.map(|digit| (SHAKE, format!("{}{digit}", self.seeds.start))));
         Outcome::of(command.args(["-D", output])).succeeds();

@@ -102,7 +102,8 @@ impl Setup {
 
     pub(crate) fn job(&self, sketches: &Table<RelationId, Sketch>, peer: Option<Peer>) -> Arc<Job> {
         let statistics = sketches.values().map(Sketch::statistics).collect();
-        let circuit = on_deep_stack(|| self.rules.circuit(&statistics));
+        let circuit =
+            on_deep_stack(|| self.rules.circuit(&statistics, flow::shake_seed().is_some()));
         Arc::new(Job {
             program: Arc::clone(&self.program),
             domain: Arc::clone(&self.domain),

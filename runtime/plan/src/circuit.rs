@@ -4,6 +4,8 @@
 //! which a collection also differs from round to round. An **arranged** collection is sorted, and
 //! is divided among the workers by its first columns.
 
+use std::collections::BTreeSet;
+
 use dlc_core::source::Span;
 use dlc_core::table::Table;
 use dlc_core::{ConstantId, ConstructorId, Function, FunctorId, Predicate, RelationId, Sort, ids};
@@ -18,6 +20,8 @@ pub struct Circuit {
     /// Each [`Kind::Feedback`], and what it gives in the next round.
     pub feedbacks: Vec<(NodeId, NodeId)>,
     pub outputs: Vec<Output>,
+    /// The loops whose nodes share one operator of each kind. None has a [`Kind::Fold`].
+    pub shared: BTreeSet<usize>,
 }
 
 /// An arranged set outside any loop.

@@ -40,11 +40,7 @@ pub use {host::Recorder, inspector::Inspector, meter::Meter, sieves::Sieves};
 use super::values::Values;
 use super::{Engine, Word, functors, store, values};
 use crate::Error;
-
-/// Set by dlc's own tests, to have plans revised by chance, and proofs sought by climbing after this much work.
-pub fn shake_seed() -> Option<u64> {
-    std::env::var("DLC_TEST_SHAKE").ok()?.parse().ok()
-}
+use crate::system::shake_seed;
 
 /// Runs a program to its end, and leaves the relations that its plan keeps. It fails soon after
 /// `stop` is set, and sets that on a fault.

@@ -18,9 +18,9 @@ use rustc_hash::FxBuildHasher;
 
 use super::climb::Heights;
 use super::derive::{Claim, Kind};
-use super::eval::shake_seed;
 use super::model::Model;
 use super::solve::Solver;
+use crate::system::shake_seed;
 
 /// The height of a row that has no proof in the finished model. It is so great that a proof with
 /// such a gap is used only where there is no other.

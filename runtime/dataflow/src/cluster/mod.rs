@@ -9,6 +9,7 @@ mod window;
 
 use std::collections::BTreeSet;
 use std::net::TcpListener;
+use std::ops::DerefMut;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -22,6 +23,7 @@ use dlc_runtime::embed::failure;
 use dlc_runtime::flow::{Cell, Incidents, Share, Shown, fit_allocator, say};
 use handshake::Credentials;
 use holdings::{Holdings, Merge, Request};
+use memmap2::MmapMut;
 use network::{Dependence, Network};
 use timely::communication::Hooks;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
@@ -34,9 +36,12 @@ use crate::workers::{Peer, Workers};
 
 /// The source that defines what passes between processes, and where a row goes.
 pub const DEFINITION: &str = concat!(
-    include_str!("../graph.rs"),
+    include_str!("../graph/mod.rs"),
+    include_str!("../graph/shared.rs"),
     include_str!("../operators/exchange.rs"),
+    include_str!("../operators/parcel.rs"),
     include_str!("../operators/updates.rs"),
+    include_str!("../rows/pack.rs"),
     include_str!("../statistics.rs"),
     include_str!("../translation.rs"),
     include_str!("holdings.rs"),
@@ -191,8 +196,7 @@ impl Part<'_> {
     fn channels(&self) -> Result<Vec<AllocatorBuilder>, Error> {
         let (mut hooks, threads, network) =
             (Hooks::default(), self.arguments.threads, self.network);
-        // Each end of a connection would otherwise keep as many buffers as it has ever needed.
-        hooks.refill.limit = Some(0);
+        hooks.refill.logic = Arc::new(fresh_buffer);
         let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
         let started = initialize_networking_from_sockets(
             local,
@@ -224,6 +228,16 @@ impl Part<'_> {
         }
         say_each(all.warnings.values(), self.arguments.warnings);
         all.fault().map_or(Ok(total), |fault| Err(failure(fault.to_owned())))
+    }
+}
+
+/// Each end of a connection would keep the largest number of buffers that it has ever needed, with
+/// every page in use. But it frees one that is not of the size it asked for, and the pages of the next
+/// cost nothing until they are written.
+fn fresh_buffer(size: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
+    match MmapMut::map_anon(size + 8) {
+        Ok(pages) => Box::new(pages),
+        Err(_) => Box::new(vec![0; size + 8]),
     }
 }
 

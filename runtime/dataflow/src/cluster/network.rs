@@ -21,7 +21,7 @@ const BEAT_PERIOD: Duration = Duration::from_millis(250);
 /// How long a process that gives up waits for the others to hear why.
 const LAST_WORDS: Duration = Duration::from_secs(2);
 const PAUSE_FOR_A_RECEIPT: Duration = Duration::from_micros(200);
-const LONGEST_DATA: usize = 1 << 20;
+const LONGEST_DATA: usize = 1 << 16;
 
 /// Timely's bytes. An empty frame ends them.
 const DATA: u8 = 0;

@@ -1,6 +1,6 @@
 //! From a collection to its trace of runs, and back.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -11,10 +11,11 @@ use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine, SpineBatch};
 use timely::dataflow::channels::pact::{DistributorPact, Pipeline};
 use timely::dataflow::operators::Operator;
-use timely::progress::frontier::{Antichain, AntichainRef};
+use timely::progress::frontier::AntichainRef;
 
-use super::{Collection, Epoch, MESSAGES_IN_A_TURN, Outbox, Router, Time, Updates};
-use crate::rows::{Bag, Collector, Cursor, Merging, Round, Run};
+use super::waiting::Waiting;
+use super::{Collection, MESSAGES_IN_A_TURN, Outbox, Router, Time, Updates};
+use crate::rows::{Cursor, Merging, Run};
 
 pub type Arrangement<'scope, T> = Arranged<'scope, TraceAgent<Spine<Batch<T>>>>;
 
@@ -52,44 +53,31 @@ impl<T: Time> Merger<Batch<T>> for Merging {
     }
 }
 
-/// The updates of the times that are not complete yet.
-struct Waiting<T> {
+struct Receiver<T> {
     router: Router,
-    times: BTreeMap<(Epoch, Round), Collector>,
-    frontier: Antichain<T>,
+    waiting: Waiting<T>,
 }
 
-impl<T: Time> Batcher<Updates> for Waiting<T> {
+impl<T: Time> Batcher<Updates> for Receiver<T> {
     fn insert(&mut self, updates: &mut Updates) {
-        self.router.receive(updates);
-        let collector = || Collector::new(self.router.width(), updates.round);
-        let time = self.times.entry((updates.epoch, updates.round));
-        time.or_insert_with(collector).add_records(&updates.records);
+        self.waiting.add(0, &self.router, updates);
     }
 }
 
-impl<T: Time> Extract for Waiting<T> {
+impl<T: Time> Extract for Receiver<T> {
     type Time = T;
     type Output = Batch<T>;
 
     fn extract(&mut self, upper: AntichainRef<'_, T>) -> (Option<Batch<T>>, AntichainRef<'_, T>) {
-        let (mut complete, time) =
-            (Bag::new(self.router.width()), |&(epoch, round): &_| T::at(epoch, round));
-        while let Some(first) =
-            self.times.first_entry().filter(|it| !upper.less_equal(&time(it.key())))
-        {
-            complete.add(first.remove().finish());
-        }
-        // They are all of one epoch, so the first is the least.
-        self.frontier = self.times.keys().take(1).map(time).collect();
-        (Batch::of(complete.whole()), self.frontier.borrow())
+        let batch = self.waiting.complete(upper).next().and_then(|(_, run)| Batch::of(run));
+        (batch, self.waiting.frontier())
     }
 }
 
 pub fn arrange<T: Time>(input: Collection<'_, T>, router: Router) -> Arrangement<'_, T> {
-    let (sender, frontier) = (router.clone(), Antichain::new());
-    let waiting = |_, _| Waiting { router, times: BTreeMap::new(), frontier };
-    arrange_core(input.inner, DistributorPact(|_| sender), "Arrange", waiting)
+    let sender = router.clone();
+    let receiver = |_, _| Receiver { router, waiting: Waiting::default() };
+    arrange_core(input.inner, DistributorPact(|_| sender), "Arrange", receiver)
 }
 
 /// Unpacks each batch a little at a time, since its records take far more memory than it does.

@@ -10,6 +10,8 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::progress::Stamp;
 
 use super::Updates;
+use super::parcel::Parcel;
+use crate::rows::cell_sizes;
 use crate::translation::{Introduced, Layout, Translator};
 
 /// Either end of the channel into one arrangement.
@@ -20,7 +22,8 @@ pub struct Router {
     key: usize,
     /// The workers of each process.
     threads: usize,
-    /// Only in a cluster.
+    process: usize,
+    /// Only in a cluster, and only if a row has ids.
     translator: Option<Rc<RefCell<Translator>>>,
     /// For each worker.
     introduced: Vec<Introduced>,
@@ -33,8 +36,9 @@ impl Router {
         threads: usize,
         translator: Option<Rc<RefCell<Translator>>>,
     ) -> Self {
+        let process = translator.as_ref().map_or(0, |it| it.borrow().process);
         let translator = translator.filter(|_| layout.has_ids());
-        Self { layout, key, threads, translator, introduced: Vec::new() }
+        Self { layout, key, threads, process, translator, introduced: Vec::new() }
     }
 
     pub fn width(&self) -> usize {
@@ -43,12 +47,21 @@ impl Router {
 
     /// Gives the records the ids of this process.
     pub fn receive(&self, updates: &mut Updates) {
-        if let (Some(translator), Some((process, definitions))) =
-            (&self.translator, &updates.foreign)
-        {
+        if let (Some(translator), Some(parcel)) = (&self.translator, &updates.parcel) {
             let records = updates.records.chunks_exact_mut(self.layout.width + COUNT_CELLS);
-            translator.borrow_mut().import((*process, definitions), &self.layout, records);
+            let definitions = (parcel.sender, &parcel.definitions[..]);
+            translator.borrow_mut().import(definitions, &self.layout, records);
         }
+    }
+
+    /// What must go with these records to a worker of another process.
+    fn parcel(&mut self, records: &[Cell], worker: usize) -> Parcel {
+        let stride = self.layout.width + COUNT_CELLS;
+        let definitions = self.translator.as_ref().map_or(Vec::new(), |translator| {
+            let records = records.chunks_exact(stride);
+            translator.borrow().export(&mut self.introduced[worker], &self.layout, records)
+        });
+        Parcel { sender: self.process, definitions, sizes: cell_sizes(records, stride) }
     }
 
     fn divide(&self, records: &[Cell], workers: usize) -> Vec<Vec<Cell>> {
@@ -77,15 +90,9 @@ impl Distributor<Updates> for Router {
         self.introduced.resize_with(workers.len(), Introduced::default);
         let parts = self.divide(&updates.records, workers.len()).into_iter().enumerate();
         for (worker, records) in parts.filter(|(_, records)| !records.is_empty()) {
-            let mut part = updates.with(records);
-            if let Some(translator) = self.translator.as_ref().map(|it| it.borrow())
-                && translator.process != worker / self.threads
-            {
-                let records = part.records.chunks_exact(self.layout.width + COUNT_CELLS);
-                let definitions =
-                    translator.export(&mut self.introduced[worker], &self.layout, records);
-                part.foreign = Some((translator.process, definitions));
-            }
+            let is_away = worker / self.threads != self.process;
+            let parcel = is_away.then(|| self.parcel(&records, worker));
+            let mut part = Updates { parcel, ..updates.with(records) };
             Message::push_at(&mut part, stamp.clone(), &mut workers[worker]);
         }
     }

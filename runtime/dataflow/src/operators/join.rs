@@ -40,20 +40,25 @@ where
     Left: TraceReader<Time = T, Batch: HasRun> + 'static,
     Right: TraceReader<Time = T, Batch: HasRun> + 'static,
 {
-    let from = |side: usize| {
-        let places = chosen.iter().enumerate().filter(|(_, it)| it.0 == side);
-        places.map(|(place, it)| (place, it.1)).collect()
-    };
-    let shape = Shape { key, width: chosen.len(), copies: [from(0), from(1)] };
-    join_with_tactic(left, right, "Join", Tactic(Rc::new(shape))).as_collection()
+    join_with_tactic(left, right, "Join", Tactic(Rc::new(Shape::new(key, chosen)))).as_collection()
 }
 
-struct Shape {
+pub struct Shape {
     key: usize,
     /// Of a result.
     width: usize,
     /// For each side, where in a result a cell goes, and which.
     copies: [Vec<(usize, usize)>; 2],
+}
+
+impl Shape {
+    pub fn new(key: usize, chosen: &[(usize, usize)]) -> Self {
+        let from = |side: usize| {
+            let places = chosen.iter().enumerate().filter(|(_, it)| it.0 == side);
+            places.map(|(place, it)| (place, it.1)).collect()
+        };
+        Self { key, width: chosen.len(), copies: [from(0), from(1)] }
+    }
 }
 
 struct Tactic(Rc<Shape>);
@@ -66,18 +71,9 @@ impl<T: Time, Left: HasRun, Right: HasRun> JoinTactic<T, Left, Right, Updates> f
         _: Fresh,
         meet: T,
     ) -> Box<dyn Iterator<Item = Updates>> {
-        let left = Side::new(left.iter().map(HasRun::run));
-        let right = Side::new(right.iter().map(HasRun::run));
-        Box::new(Matches {
-            shape: Rc::clone(&self.0),
-            sides: [left, right],
-            key: Vec::new(),
-            first: meet.round(),
-            outer: 0,
-            done: 0,
-            record: vec![0; self.0.width + COUNT_CELLS],
-            outbox: Outbox::new(&meet),
-        })
+        let left = left.iter().map(|batch| Cursor::new(batch.run())).collect();
+        let right = right.iter().map(|batch| Cursor::new(batch.run())).collect();
+        Box::new(Matches::new(&self.0, [left, right], &meet))
     }
 }
 
@@ -90,10 +86,6 @@ struct Side {
 }
 
 impl Side {
-    fn new<'a>(runs: impl Iterator<Item = &'a Arc<Run>>) -> Self {
-        Self { cursors: runs.map(Cursor::new).collect(), ..Self::default() }
-    }
-
     /// Moves on to `key`, or else raises it to the next that there is. `None` if there is none.
     fn has(&mut self, key: &mut [Cell]) -> Option<bool> {
         self.cursors.iter_mut().for_each(|cursor| cursor.seek(key));
@@ -135,7 +127,7 @@ impl Side {
     }
 }
 
-struct Matches {
+pub struct Matches {
     shape: Rc<Shape>,
     sides: [Side; 2],
     key: Vec<Cell>,
@@ -149,6 +141,19 @@ struct Matches {
 }
 
 impl Matches {
+    pub fn new(shape: &Rc<Shape>, sides: [Vec<Cursor>; 2], time: &impl Time) -> Self {
+        Self {
+            shape: Rc::clone(shape),
+            sides: sides.map(|cursors| Side { cursors, ..Side::default() }),
+            key: Vec::new(),
+            first: time.round(),
+            outer: 0,
+            done: 0,
+            record: vec![0; shape.width + COUNT_CELLS],
+            outbox: Outbox::new(time),
+        }
+    }
+
     /// Each side leaps to the other's key in turn, so a small batch reads little of a large trace.
     fn next_key(&mut self) -> Option<()> {
         let ([left, right], shape) = (&mut self.sides, &*self.shape);

@@ -10,13 +10,16 @@
 mod arrange;
 mod exchange;
 mod join;
+pub mod lanes;
+mod parcel;
 mod reduce;
 mod time;
 mod updates;
+mod waiting;
 
 pub use arrange::{Arrangement, Batch, arrange, flatten};
 pub use exchange::Router;
-pub use join::join;
+pub use join::{Shape, join};
 pub use reduce::{Distinct, Fold, reduce};
 pub use time::{Epoch, Inner, Time};
 pub use updates::{Collection, MESSAGES_IN_A_TURN, Mapping, Outbox, Updates, map};

@@ -35,11 +35,11 @@ pub trait Reduction {
 /// Where the updates of each key are read, the keys in order.
 pub struct History {
     /// The input before the rounds at hand, and in them.
-    earlier: Vec<Cursor>,
-    new: Vec<Cursor>,
-    outputs: Vec<Cursor>,
+    pub earlier: Vec<Cursor>,
+    pub new: Vec<Cursor>,
+    pub outputs: Vec<Cursor>,
     /// In the first epoch nothing has been put off, so the output agrees with the earlier input.
-    is_first: bool,
+    pub is_first: bool,
 }
 
 /// Hands `visit` each update of `key`.
@@ -70,10 +70,10 @@ pub fn reduce<'scope, T: Time>(
     (key, width): (usize, usize),
     reduction: Box<dyn Reduction>,
 ) -> Arrangement<'scope, T> {
-    reduce_with_tactic(input, "Reduce", Reducer { key, width, reduction, put_off: BTreeMap::new() })
+    reduce_with_tactic(input, "Reduce", Reducer::new((key, width), reduction))
 }
 
-struct Reducer {
+pub struct Reducer {
     key: usize,
     width: usize,
     reduction: Box<dyn Reduction>,
@@ -91,24 +91,43 @@ impl<T: Time> ReduceTactic<T, Batch<T>, Batch<T>> for Reducer {
         upper: &Antichain<T>,
         held: &Antichain<T>,
     ) -> (Option<Span<T, Batch<T>>>, Antichain<T>) {
-        // There is at most one, since they are all of one epoch.
-        let Some(time) = held.first().filter(|time| !upper.less_equal(time)) else {
-            return (None, held.clone());
-        };
-        let cursors =
-            |batches: Vec<Batch<T>>| batches.iter().map(|it| Cursor::new(&it.0)).collect();
-        let [earlier, new, outputs] = [earlier, new, outputs].map(cursors);
-        let history = History { earlier, new, outputs, is_first: time.epoch() == 0 };
-        let corrections = self.correct(history, &(time.round()..T::limit(upper, time.epoch())));
-        let description =
-            Description::new(lower.clone(), upper.clone(), Antichain::from_elem(T::minimum()));
-        let next = self.put_off.keys().take(1).map(|&round| T::at(time.epoch(), round));
-        (Some(Span::new(description, Batch::of(corrections))), next.collect())
+        retire([lower, upper, held], |rounds, is_first| {
+            let cursors =
+                |batches: Vec<Batch<T>>| batches.iter().map(|it| Cursor::new(&it.0)).collect();
+            let [earlier, new, outputs] = [earlier, new, outputs].map(cursors);
+            let corrections = self.correct(History { earlier, new, outputs, is_first }, rounds);
+            (Batch::of(corrections), self.next_round())
+        })
     }
 }
 
+/// What a tactic answers for the times from `lower` to `upper`. `correct` is given their rounds and
+/// whether the epoch is the first, and returns its corrections and the next round that needs it.
+pub fn retire<T: Time, B>(
+    [lower, upper, held]: [&Antichain<T>; 3],
+    correct: impl FnOnce(&Range<Round>, bool) -> (Option<B>, Option<Round>),
+) -> (Option<Span<T, B>>, Antichain<T>) {
+    // There is at most one, since they are all of one epoch.
+    let Some(time) = held.first().filter(|time| !upper.less_equal(time)) else {
+        return (None, held.clone());
+    };
+    let (batch, next) = correct(&(time.round()..T::limit(upper, time.epoch())), time.epoch() == 0);
+    let description =
+        Description::new(lower.clone(), upper.clone(), Antichain::from_elem(T::minimum()));
+    let next = next.map(|round| T::at(time.epoch(), round));
+    (Some(Span::new(description, batch)), next.into_iter().collect())
+}
+
 impl Reducer {
-    fn correct(&mut self, mut history: History, rounds: &Range<Round>) -> Arc<Run> {
+    pub fn new((key, width): (usize, usize), reduction: Box<dyn Reduction>) -> Self {
+        Self { key, width, reduction, put_off: BTreeMap::new() }
+    }
+
+    pub fn next_round(&self) -> Option<Round> {
+        self.put_off.keys().next().copied()
+    }
+
+    pub fn correct(&mut self, mut history: History, rounds: &Range<Round>) -> Arc<Run> {
         let later = self.put_off.split_off(&rounds.end);
         let now = std::mem::replace(&mut self.put_off, later).into_values();
         let mut due = Vec::from_iter(now.map(|keys| Cursor::new(&keys.finish())));

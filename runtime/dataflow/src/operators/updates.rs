@@ -1,16 +1,16 @@
 //! What passes between operators: the records of one time.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 
 use differential_dataflow::AsCollection;
 use differential_dataflow::collection::containers::{Enter, Leave, ResultsIn};
 use dlc_runtime::flow::{COUNT_CELLS, Cell, count_cells};
 use timely::Accountable;
-use timely::dataflow::channels::ContainerBytes;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
+use super::lanes::Lane;
+use super::parcel::Parcel;
 use super::{Epoch, Inner, Time};
 use crate::rows::{Combiner, Cursor, Round};
 
@@ -27,16 +27,17 @@ pub type Collection<'scope, T> = differential_dataflow::Collection<'scope, T, Up
 pub struct Updates {
     pub epoch: Epoch,
     pub round: Round,
+    /// Only in a loop that shares its operators.
+    pub lane: Lane,
     pub records: Vec<Cell>,
-    /// If the records have the ids of another process: that process, and the values of the ids
-    /// that it has not sent this way before.
-    pub foreign: Option<(usize, Vec<u8>)>,
+    /// Only if it goes to another process, or has come from one.
+    pub parcel: Option<Parcel>,
 }
 
 impl Updates {
-    /// Other records of the same time.
+    /// Other records of the same time and lane.
     pub fn with(&self, records: Vec<Cell>) -> Self {
-        Self { epoch: self.epoch, round: self.round, records, foreign: None }
+        Self { epoch: self.epoch, round: self.round, lane: self.lane, records, parcel: None }
     }
 }
 
@@ -66,41 +67,6 @@ impl Leave<Inner, Epoch> for Updates {
 impl ResultsIn<Inner> for Updates {
     fn results_in(self, step: &Inner) -> Self {
         Self { round: self.round + step.inner, ..self }
-    }
-}
-
-/// The epoch, the round, the process counted from one, and the lengths of the two lists.
-type Header = [[u8; 8]; 5];
-
-impl ContainerBytes for Updates {
-    fn from_bytes(bytes: timely::bytes::arc::Bytes) -> Self {
-        let (header, rest) = bytes.split_at(size_of::<Header>());
-        let header: Header = header.as_chunks().0.try_into().expect("it has that size");
-        let [epoch, round, process, cells, length] = header.map(u64::from_le_bytes);
-        let (records, rest) = rest.split_at(cells as usize * size_of::<Cell>());
-        let records = records.as_chunks().0.iter().copied().map(Cell::from_le_bytes).collect();
-        let foreign = |process: u64| (process as usize, rest[..length as usize].to_vec());
-        Self { epoch, round: round as Round, records, foreign: process.checked_sub(1).map(foreign) }
-    }
-
-    fn length_in_bytes(&self) -> usize {
-        let definitions = self.foreign.as_ref().map_or(0, |(_, bytes)| bytes.len());
-        (size_of::<Header>() + size_of_val(&self.records[..]) + definitions).next_multiple_of(8)
-    }
-
-    fn into_bytes<W: Write>(&self, writer: &mut W) {
-        let (process, definitions) =
-            self.foreign.as_ref().map_or((0, &[][..]), |it| (it.0 + 1, &it.1));
-        let [process, cells, length] =
-            [process, self.records.len(), definitions.len()].map(|it| it as u64);
-        let header: Header =
-            [self.epoch, self.round.into(), process, cells, length].map(u64::to_le_bytes);
-        let records = Vec::from_iter(self.records.iter().map(|cell| cell.to_le_bytes()));
-        let parts = [header.as_flattened(), records.as_flattened(), definitions];
-        let padding = self.length_in_bytes() - parts.iter().map(|part| part.len()).sum::<usize>();
-        for part in parts.into_iter().chain([&[0; 8][..padding]]) {
-            writer.write_all(part).expect("timely has made room");
-        }
     }
 }
 
@@ -164,8 +130,9 @@ impl Outbox {
         (!records.is_empty()).then_some(Updates {
             epoch: self.epoch,
             round,
+            lane: 0,
             records,
-            foreign: None,
+            parcel: None,
         })
     }
 }

@@ -6,6 +6,7 @@
 mod bag;
 mod combine;
 mod merge;
+mod pack;
 mod run;
 mod sort;
 #[cfg(test)]
@@ -14,6 +15,7 @@ mod tests;
 pub use bag::{Bag, Collector};
 pub use combine::Combiner;
 pub use merge::{Merging, least, merged};
+pub use pack::{cell_sizes, pack, packed_length, unpack};
 pub use run::{Cursor, Run, Writer, compare, copy};
 
 pub type Round = dlc_runtime::flow::Cell;

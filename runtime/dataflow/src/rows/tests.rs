@@ -97,3 +97,16 @@ fn combining_keeps_the_count_of_each_row() {
         combiner.start_again();
     }
 }
+
+#[test]
+fn packed_records_come_back_whole_and_take_only_the_bytes_of_each_column() {
+    let largest = [0, 1, 255, 256, 65_535, 65_536, (1 << 24) - 1, 1 << 24, u32::MAX];
+    let mut dice = Rng::with_seed(1);
+    let mut records = largest.to_vec();
+    (0..99).for_each(|_| records.extend(largest.map(|most| dice.u32(..=most))));
+    let sizes = cell_sizes(&records, largest.len());
+    assert_eq!(sizes, [0, 1, 1, 2, 2, 3, 3, 4, 4]);
+    let bytes = pack(&records, &sizes);
+    assert_eq!(bytes.len(), 100 * 20);
+    assert_eq!(unpack(&bytes, records.len(), &sizes), records);
+}

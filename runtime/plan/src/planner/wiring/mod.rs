@@ -10,8 +10,11 @@ mod nodes;
 mod obstacles;
 mod order;
 mod sequence;
+mod sharing;
 mod sizes;
 mod stream;
+
+use std::collections::BTreeSet;
 
 use dlc_core::table::Table;
 use dlc_core::{Constant, ConstantId, Effect, Operand, Program, RelationId, Sort};
@@ -63,12 +66,13 @@ impl Rules {
     }
 
     /// `inputs` describes the first input of each relation. The rows of an output are only counted
-    /// unless it has an `.output`.
-    pub fn circuit(&self, inputs: &Table<RelationId, Statistics>) -> Circuit {
+    /// unless it has an `.output`. Tests set `shares_always`, to have even a small loop share operators.
+    pub fn circuit(&self, inputs: &Table<RelationId, Statistics>, shares_always: bool) -> Circuit {
         let sizes = sizes::estimate(self, inputs);
         // The draft shows how each relation is first read, which is then how it is kept.
         let draft = Wiring::new(self, &sizes, self.program.relations.ids().map(|_| None).collect());
-        Wiring::new(self, &sizes, draft.wire().1).wire().0
+        let circuit = Wiring::new(self, &sizes, draft.wire().1).wire().0;
+        Circuit { shared: sharing::shared_loops(&circuit, shares_always), ..circuit }
     }
 }
 
@@ -115,7 +119,7 @@ impl<'a> Wiring<'a> {
             self.wire_stratum(number, group);
         }
         let Self { nodes, feedbacks, outputs, wishes, .. } = self;
-        (Circuit { nodes: nodes.finish(), feedbacks, outputs }, wishes)
+        (Circuit { nodes: nodes.finish(), feedbacks, outputs, shared: BTreeSet::new() }, wishes)
     }
 
     fn home(&self, relation: RelationId) -> Home {

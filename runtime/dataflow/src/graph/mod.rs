@@ -1,5 +1,7 @@
 //! Builds one worker's dataflow from a circuit.
 
+mod shared;
+
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -10,7 +12,7 @@ use differential_dataflow::operators::iterate::Variable;
 use dlc_core::table::Table;
 use dlc_core::{Program, RelationId};
 use dlc_plan::circuit::{Circuit, Kind, NodeId, Recipe, Slot};
-use dlc_runtime::flow::{COUNT_CELLS, Cell, Evaluator, cells_per_word, count_cells, split};
+use dlc_runtime::flow::{COUNT_CELLS, Evaluator, cells_per_word, count_cells, split};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::generic::operator::empty;
@@ -73,9 +75,12 @@ impl Blueprint<'_> {
                 Kind::Given(relation) => open(Source::Given(relation)),
                 Kind::Unit => open(Source::Unit),
                 Kind::Exit(_) if outer.collections.contains_key(&id) => {}
-                Kind::Exit(inside) => {
-                    self.build_loop(&mut outer, self.circuit.nodes[inside].scope, &needed)
-                }
+                Kind::Exit(inside) => match self.circuit.nodes[inside].scope {
+                    Some(number) if self.circuit.shared.contains(&number) => {
+                        self.build_shared_loop(&mut outer, number, &needed)
+                    }
+                    number => self.build_loop(&mut outer, number, &needed),
+                },
                 _ => outer.add(id),
             }
         }
@@ -172,6 +177,12 @@ impl Blueprint<'_> {
         }
     }
 
+    /// For a node's rows, by their first `key` columns.
+    fn router(&self, node: NodeId, key: usize) -> Router {
+        let layout = Layout::new(self.program, &self.circuit.nodes[node].columns);
+        Router::new(layout, self.cells(key), self.threads, self.translator.clone())
+    }
+
     /// What carries out a recipe. Only one that computes needs the engine.
     fn cook(&self, recipe: &Recipe, width: usize) -> Mapping {
         let register = |slot: &Slot| if let Slot::Register(at) = *slot { Some(at) } else { None };
@@ -213,6 +224,10 @@ impl<'a, 'scope, T: Time> Level<'a, 'scope, T> {
             .clone()
     }
 
+    fn union(&self, mut parts: Vec<Collection<'scope, T>>) -> Collection<'scope, T> {
+        parts.pop().unwrap_or_else(|| empty(self.scope).as_collection()).concatenate(parts)
+    }
+
     /// Adds a node whose inputs are all here.
     fn add(&mut self, id: NodeId) {
         let (plan, node) = (self.blueprint, &self.blueprint.circuit.nodes[id]);
@@ -224,9 +239,8 @@ impl<'a, 'scope, T: Time> Level<'a, 'scope, T> {
             }
             Kind::Union { ref added, ref removed } => {
                 let mut parts = Vec::from_iter(added.iter().map(|&part| self.rows(part)));
-                parts.extend(removed.iter().map(|&part| negated(self.rows(part), width)));
-                let first = parts.pop().unwrap_or_else(|| empty(self.scope).as_collection());
-                self.collections.insert(id, first.concatenate(parts));
+                parts.extend(removed.iter().map(|&part| map(self.rows(part), negation(width))));
+                self.collections.insert(id, self.union(parts));
             }
             Kind::Join { sides: [left, right], key, ref columns } => {
                 let rows = join(
@@ -237,10 +251,7 @@ impl<'a, 'scope, T: Time> Level<'a, 'scope, T> {
                 self.collections.insert(id, rows);
             }
             Kind::Arrange(input, key) => {
-                let layout = Layout::new(plan.program, &node.columns);
-                let router =
-                    Router::new(layout, plan.cells(key), plan.threads, plan.translator.clone());
-                let arrangement = arrange(self.rows(input), router);
+                let arrangement = arrange(self.rows(input), plan.router(id, key));
                 self.arrangements.insert(id, arrangement);
             }
             Kind::Distinct(input) => {
@@ -259,11 +270,10 @@ impl<'a, 'scope, T: Time> Level<'a, 'scope, T> {
     }
 }
 
-fn negated<T: Time>(rows: Collection<'_, T>, width: usize) -> Collection<'_, T> {
-    let negate = move |records: &[Cell], out: &mut Vec<Cell>| {
+fn negation(width: usize) -> Mapping {
+    Box::new(move |records, out| {
         for (row, count) in records.chunks_exact(width + COUNT_CELLS).map(split) {
             out.extend(row.iter().copied().chain(count_cells(-count)));
         }
-    };
-    map(rows, Box::new(negate))
+    })
 }

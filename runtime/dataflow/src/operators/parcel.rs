@@ -1,0 +1,68 @@
+//! Updates as the bytes that pass between processes.
+
+use std::io::Write;
+
+use timely::bytes::arc::Bytes;
+use timely::dataflow::channels::ContainerBytes;
+
+use super::Updates;
+use super::lanes::Lane;
+use crate::rows::{Round, pack, packed_length, unpack};
+
+/// What goes with records to another process.
+#[derive(Clone)]
+pub struct Parcel {
+    /// The process whose ids they have.
+    pub sender: usize,
+    /// The values of the ids that it has not sent this way before.
+    pub definitions: Vec<u8>,
+    /// How many bytes each cell of a record takes on the way.
+    pub sizes: Vec<u8>,
+}
+
+/// The epoch, the round, the lane, the sender, and the lengths of the three lists that follow.
+type Header = [[u8; 8]; 7];
+
+impl Updates {
+    fn parcel(&self) -> &Parcel {
+        self.parcel.as_ref().expect("only what leaves the process becomes bytes")
+    }
+}
+
+impl ContainerBytes for Updates {
+    fn from_bytes(bytes: Bytes) -> Self {
+        let (header, rest) = bytes.split_at(size_of::<Header>());
+        let header: Header = header.as_chunks().0.try_into().expect("it has that size");
+        let [epoch, round, lane, sender, definitions, sizes, cells] =
+            header.map(u64::from_le_bytes);
+        let (definitions, rest) = rest.split_at(definitions as usize);
+        let (sizes, rest) = rest.split_at(sizes as usize);
+        let (definitions, sizes) = (definitions.to_vec(), sizes.to_vec());
+        Self {
+            epoch,
+            round: round as Round,
+            lane: lane as Lane,
+            records: unpack(rest, cells as usize, &sizes),
+            parcel: Some(Parcel { sender: sender as usize, definitions, sizes }),
+        }
+    }
+
+    fn length_in_bytes(&self) -> usize {
+        let Parcel { definitions, sizes, .. } = self.parcel();
+        let lists = definitions.len() + sizes.len() + packed_length(self.records.len(), sizes);
+        (size_of::<Header>() + lists).next_multiple_of(8)
+    }
+
+    fn into_bytes<W: Write>(&self, writer: &mut W) {
+        let Parcel { sender, definitions, sizes } = self.parcel();
+        let counts = [self.lane, *sender, definitions.len(), sizes.len(), self.records.len()];
+        let [lane, sender, first, second, third] = counts.map(|count| count as u64);
+        let header: Header = [self.epoch, self.round.into(), lane, sender, first, second, third]
+            .map(u64::to_le_bytes);
+        let parts = [header.as_flattened(), definitions, sizes, &pack(&self.records, sizes)];
+        let padding = self.length_in_bytes() - parts.iter().map(|part| part.len()).sum::<usize>();
+        for part in parts.into_iter().chain([&[0; 8][..padding]]) {
+            writer.write_all(part).expect("timely has made room");
+        }
+    }
+}

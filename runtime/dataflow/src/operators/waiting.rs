@@ -1,0 +1,52 @@
+//! The updates that have come to an arrangement, until their time is complete.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use timely::progress::frontier::{Antichain, AntichainRef};
+
+use super::lanes::Lane;
+use super::{Epoch, Router, Time, Updates};
+use crate::rows::{Bag, Collector, Round, Run};
+
+pub struct Waiting<T> {
+    times: BTreeMap<(Epoch, Round, Lane), Collector>,
+    frontier: Antichain<T>,
+}
+
+impl<T> Default for Waiting<T> {
+    fn default() -> Self {
+        Self { times: BTreeMap::new(), frontier: Antichain::new() }
+    }
+}
+
+impl<T: Time> Waiting<T> {
+    pub fn add(&mut self, lane: Lane, router: &Router, updates: &mut Updates) {
+        router.receive(updates);
+        let collector = || Collector::new(router.width(), updates.round);
+        let time = self.times.entry((updates.epoch, updates.round, lane));
+        time.or_insert_with(collector).add_records(&updates.records);
+    }
+
+    /// Takes out the times that `upper` has passed, as a run for each lane.
+    pub fn complete(
+        &mut self,
+        upper: AntichainRef<'_, T>,
+    ) -> impl Iterator<Item = (Lane, Arc<Run>)> + use<T> {
+        let (mut complete, time) = (BTreeMap::new(), |&(epoch, round, _): &_| T::at(epoch, round));
+        while let Some(first) =
+            self.times.first_entry().filter(|it| !upper.less_equal(&time(it.key())))
+        {
+            let (lane, run) = (first.key().2, first.remove().finish());
+            complete.entry(lane).or_insert_with(|| Bag::new(run.width())).add(run);
+        }
+        // They are all of one epoch, so the first is the least.
+        self.frontier = self.times.keys().take(1).map(time).collect();
+        complete.into_iter().map(|(lane, mut bag)| (lane, bag.whole()))
+    }
+
+    /// The least time that was left when others were last taken out.
+    pub fn frontier(&self) -> AntichainRef<'_, T> {
+        self.frontier.borrow()
+    }
+}

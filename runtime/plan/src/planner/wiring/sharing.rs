@@ -1,0 +1,40 @@
+//! Which loops share their operators.
+//!
+//! That makes a round cheap however many nodes the loop has. But every arrangement in it then takes
+//! a round of its own, and it holds a copy of what it joins from outside.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::circuit::{Circuit, Kind, Node, NodeId};
+
+/// A loop with fewer arrangements than this is quicker with operators of its own for each.
+const MANY_ARRANGEMENTS: usize = 32;
+
+/// With `always`, every loop that can.
+pub fn shared_loops(circuit: &Circuit, always: bool) -> BTreeSet<usize> {
+    let (needed, mut loops) = (circuit.needed(), BTreeMap::<usize, Vec<&Node>>::new());
+    for (_, node) in circuit.nodes.iter().filter(|(id, _)| needed[*id]) {
+        node.scope.into_iter().for_each(|scope| loops.entry(scope).or_default().push(node));
+    }
+    loops.retain(|_, nodes| {
+        let arrangements = nodes.iter().filter(|node| matches!(node.kind, Kind::Arrange(..)));
+        (always || arrangements.count() >= MANY_ARRANGEMENTS)
+            && nodes.iter().all(|node| bears_delay(circuit, node))
+    });
+    loops.into_keys().collect()
+}
+
+/// Whether it is still right if some of its rows come rounds later than others. A row that was let
+/// through too soon could go on to support itself.
+fn bears_delay(circuit: &Circuit, node: &Node) -> bool {
+    let is_outside = |id: NodeId| circuit.nodes[id].scope.is_none();
+    match &node.kind {
+        Kind::Fold(..) => false,
+        // A row and its match with what is outside come in the same round.
+        Kind::Union { added, removed } => removed.iter().all(|&part| {
+            matches!(circuit.nodes[part].kind,
+                Kind::Join { sides: [all, present], .. } if *added == [all] && is_outside(present))
+        }),
+        _ => true,
+    }
+}
