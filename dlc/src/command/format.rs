@@ -12,7 +12,7 @@ use similar::TextDiff;
 use super::destination::replace;
 use super::messages::Messages;
 use super::{Failure, print};
-use crate::ide::{self, Project};
+use crate::ide::{self, Project, Unsaved};
 
 /// The name that stands for standard input.
 const STANDARD: &str = "-";
@@ -84,7 +84,9 @@ impl FormatFlags {
         };
         let saved = read(path, is_standard).map_err(|why| refusal(&why))?;
         let folder = Project::folder_of(&ide::real_path(path), &[]);
-        let project = projects.entry(folder).or_insert_with_key(|folder| Project::open(folder));
+        let project = projects
+            .entry(folder)
+            .or_insert_with_key(|folder| Project::open(folder, &Unsaved::new()));
         if let Some(problem) = &project.problem {
             return Err(Failure::Refused(problem.to_string()));
         }

@@ -16,7 +16,7 @@ mod workspace;
 use std::time::Duration;
 
 pub use file::{read_regular, real_path};
-pub use project::{Project, walk};
+pub use project::{Project, Unsaved, walk};
 pub use server::serve;
 
 /// After this, a diff settles for one that is not the shortest.

@@ -8,7 +8,7 @@ use dlc_core::source::Span;
 use crate::diagnostic::{self, Diagnostic, Severity};
 use crate::front::Analysis;
 use crate::ide::file::{File, Location};
-use crate::ide::project::BadSettings;
+use crate::ide::project::{BadSettings, FILE_NAME};
 
 #[derive(Clone)]
 pub struct Problem {
@@ -91,6 +91,13 @@ fn fix(diagnostic::Fix { old, new, .. }: &diagnostic::Fix, within: Location) -> 
         _ => format!("Replace `{old}` with `{new}`"),
     };
     Some(Fix { title, location: within.file.at(start..start + old.len()), text: new.clone() })
+}
+
+/// Moves the problems of a root that cannot be read, and so has no text to show them in, to the
+/// settings of its project.
+pub fn of_unread_root(problems: &[Problem], folder: &Path) -> Option<Vec<Problem>> {
+    let settings = File::read(&folder.join(FILE_NAME))?;
+    Some(problems.iter().map(|it| Problem { location: settings.at(0..0), ..it.clone() }).collect())
 }
 
 pub fn of_settings(BadSettings { location, message }: &BadSettings) -> Problem {

@@ -8,7 +8,7 @@ use super::features::View;
 use super::file::File;
 use super::problems::{self, Problem};
 use super::program::Program;
-use super::project::{FILE_NAME, Project, Unsaved};
+use super::project::{Project, Unsaved};
 use crate::diagnostic::Severity;
 use crate::front::Options;
 
@@ -114,10 +114,10 @@ impl Workspace {
         let folders = BTreeSet::from_iter(of_files.chain(self.folders.iter().cloned()));
         let mut old = std::mem::take(&mut self.projects);
         for folder in folders {
-            let known = old.remove(&folder).filter(Project::is_current);
+            let mut known = old.remove(&folder).filter(Project::is_current);
             self.touch(|slot| known.is_none() && slot.project == folder);
-            let mut project = known.unwrap_or_else(|| Project::open(&folder));
-            project.search(&self.unsaved);
+            known.iter_mut().for_each(|project| project.search(&self.unsaved));
+            let project = known.unwrap_or_else(|| Project::open(&folder, &self.unsaved));
             self.projects.insert(folder, project);
         }
         self.choose_roots();
@@ -234,15 +234,13 @@ impl Workspace {
     /// Those of all programs and settings, once each.
     pub fn problems(&self) -> Vec<Problem> {
         let of_slot = |Slot { project, program, .. }: &Slot| {
-            // A root that cannot be read has no text in which to show that.
-            let settings =
-                program.files.is_empty().then(|| File::read(&project.join(FILE_NAME))).flatten();
-            let place = |it: &Problem| {
-                settings.as_ref().map_or_else(|| it.location.clone(), |file| file.at(0..0))
-            };
-            Vec::from_iter(
-                program.problems.iter().map(|it| Problem { location: place(it), ..it.clone() }),
-            )
+            let moved = || problems::of_unread_root(&program.problems, project);
+            program
+                .files
+                .is_empty()
+                .then(moved)
+                .flatten()
+                .unwrap_or_else(|| program.problems.clone())
         };
         let mut all = Vec::from_iter(self.slots.values().flat_map(of_slot));
         all.extend(self.projects().filter_map(|it| it.problem.as_ref()).map(problems::of_settings));

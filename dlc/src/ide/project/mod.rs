@@ -38,7 +38,7 @@ impl Project {
         folder.or(file.parent()).unwrap_or(file).to_owned()
     }
 
-    pub fn open(folder: &Path) -> Self {
+    pub fn open(folder: &Path, unsaved: &Unsaved) -> Self {
         let mut stamps = Stamps::of([folder.join(FILE_NAME)]);
         let (settings, problem) = match Settings::read(folder) {
             Ok(settings) => (settings, None),
@@ -50,7 +50,7 @@ impl Project {
         });
         let (folder, catalog) = (folder.to_owned(), Catalog::default());
         let mut project = Self { folder, settings, problem, profile, catalog, stamps };
-        project.search(&Unsaved::new());
+        project.search(unsaved);
         project
     }
 

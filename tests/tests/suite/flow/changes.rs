@@ -1,6 +1,8 @@
 //! `dlc run --changes`.
 
-use dlc_tests::{Folder, Follower, Outcome};
+use std::collections::BTreeSet;
+
+use dlc_tests::{Folder, Follower, Mirror, Outcome, SHAKE, repository};
 
 use super::{PATHS, with_paths};
 
@@ -96,6 +98,68 @@ fn a_guard_that_comes_with_its_row_prevents_the_fault() {
         answers(&folder, "+n\t0\n-safe\t0\n+n\t2\n+safe\t2\ncommit\n"),
         "+share\t3\ncommit\n"
     );
+}
+
+/// Its loop is large enough to share operators.
+#[test]
+fn m_cfa_follows_the_loss_and_return_of_each_fact() {
+    let (programs, folder) = (repository().join("programs"), Folder::new());
+    let mut inputs = Vec::new();
+    for file in programs.join("facts/mcfa").read_dir().unwrap().map(|it| it.unwrap().path()) {
+        if let Some(name) = file.file_name().unwrap().to_str().unwrap().strip_suffix(".facts") {
+            let text = std::fs::read_to_string(&file).unwrap();
+            folder.write(format!("{name}.facts"), &text);
+            inputs.push((name.to_owned(), text));
+        }
+    }
+    let command = || folder.command(["run", programs.join("mcfa.dl").to_str().unwrap()]);
+    let ((mut run, first), mut mirror) = (Follower::start(&mut command()), Mirror::default());
+    mirror.apply(&first);
+    let (whole, mut altering) = (mirror.0.clone(), 0);
+    for (name, text) in &inputs {
+        for row in text.lines() {
+            mirror.apply(&run.commit(&format!("-{name}\t{row}\n")));
+            let others = text.lines().filter(|other| *other != row).map(|it| format!("{it}\n"));
+            folder.write(format!("{name}.facts"), String::from_iter(others));
+            Outcome::of(&mut command()).succeeds();
+            for output in ["result", "invokes", "may_hold", "unreachable"] {
+                let (fresh, followed) = (folder.read(format!("{output}.csv")), mirror.text(output));
+                let [fresh, followed] =
+                    [&fresh, &followed].map(|it| BTreeSet::from_iter(it.lines()));
+                assert_eq!(followed, fresh, "{output} without {name} {row}");
+            }
+            let answer = run.commit(&format!("+{name}\t{row}\n"));
+            altering += usize::from(!answer.is_empty());
+            mirror.apply(&answer);
+            mirror.0.retain(|_, rows| !rows.is_empty());
+            assert_eq!(mirror.0, whole, "with {name} {row} again");
+        }
+        folder.write(format!("{name}.facts"), text);
+    }
+    assert!(altering > 20, "only {altering} facts matter");
+}
+
+/// If `reach(2)` passed its condition for a single round, it would go round the cycle for ever.
+#[test]
+fn a_row_never_runs_ahead_of_a_condition_that_stops_it() {
+    for condition in ["!shut(y)", "0 = count : { shut(y), edge(y, _) }", "!shut(y / x)"] {
+        let folder = Folder::new();
+        folder.write("shut.facts", "2\n");
+        folder.write(
+            "p.dl",
+            format!(
+                ".decl edge(x: number, y: number) edge(1, 2). edge(2, 3). edge(3, 2).
+                 .decl shut(x: number) .input shut
+                 .decl reach(x: number) .output reach
+                 reach(1).
+                 reach(y) :- reach(x), edge(x, y), {condition}."
+            ),
+        );
+        let (mut run, first) = Follower::start(folder.command(["run", "p.dl"]).env(SHAKE, "1"));
+        assert_eq!(first, ["+reach\t1"], "{condition}");
+        assert_eq!(run.commit("-shut\t2\n"), ["+reach\t2", "+reach\t3"], "{condition}");
+        assert_eq!(run.commit("+shut\t2\n"), ["-reach\t2", "-reach\t3"], "{condition}");
+    }
 }
 
 #[test]
