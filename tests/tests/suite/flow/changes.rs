@@ -139,17 +139,19 @@ fn m_cfa_follows_the_loss_and_return_of_each_fact() {
     assert!(altering > 20, "only {altering} facts matter");
 }
 
-/// If `reach(2)` passed its condition for a single round, it would go round the cycle for ever.
+/// If `reach(2)` passed its condition for a single round, `reach(3)` would go on to support itself.
 #[test]
 fn a_row_never_runs_ahead_of_a_condition_that_stops_it() {
-    for condition in ["!shut(y)", "0 = count : { shut(y), edge(y, _) }", "!shut(y / x)"] {
+    for condition in ["!shut(y)", "0 = count : { shut(y), edge(y, _) }", "!blocked(y)"] {
         let folder = Folder::new();
         folder.write("shut.facts", "2\n");
         folder.write(
             "p.dl",
             format!(
-                ".decl edge(x: number, y: number) edge(1, 2). edge(2, 3). edge(3, 2).
+                ".decl edge(x: number, y: number) edge(1, 2). edge(2, 3). edge(3, 3).
                  .decl shut(x: number) .input shut
+                 .decl blocked(x: number) inline
+                 blocked(x) :- shut(x), edge(x, _).
                  .decl reach(x: number) .output reach
                  reach(1).
                  reach(y) :- reach(x), edge(x, y), {condition}."
