@@ -231,13 +231,14 @@ impl Part<'_> {
     }
 }
 
-/// Each end of a connection would keep the largest number of buffers that it has ever needed, with
-/// every page in use. But it frees one that is not of the size it asked for, and the pages of the next
-/// cost nothing until they are written.
+/// Timely would reuse its buffers, so each end of a connection would keep several with every page in
+/// use. But timely frees a buffer whose size is not the one that it asked for, so this one is a
+/// little larger. Its pages cost nothing until they are written.
 fn fresh_buffer(size: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
-    match MmapMut::map_anon(size + 8) {
+    let size = size + 8;
+    match MmapMut::map_anon(size) {
         Ok(pages) => Box::new(pages),
-        Err(_) => Box::new(vec![0; size + 8]),
+        Err(_) => Box::new(vec![0; size]),
     }
 }
 

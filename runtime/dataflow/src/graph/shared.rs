@@ -1,4 +1,4 @@
-//! Builds a loop whose nodes share their operators, each in the lane of its own number.
+//! Builds a loop whose nodes share their operators, each in the strand of its own number.
 //!
 //! Maps and unions need no operator at all: a message passes through them at once, by its **routes**.
 
@@ -12,17 +12,17 @@ use dlc_core::table::{Id, Table};
 use dlc_plan::circuit::{Kind, NodeId};
 
 use super::{Blueprint, Level, negation};
-use crate::operators::lanes::{self, Agenda, Intake, Lane, Reading};
+use crate::operators::strands::{self, Agenda, Intake, Reading, Strand};
 use crate::operators::{Epoch, Inner, Mapping, Shape, Updates};
 
-/// Where the rows of a lane go.
+/// Where the rows of a strand go.
 enum Route {
-    /// They are rows of this lane too.
-    Into(Lane),
+    /// They are rows of this strand too.
+    Into(Strand),
     /// What the mapping makes of them is.
-    Through(RefCell<Mapping>, Lane),
-    /// To be arranged in this lane, in the next round.
-    Around(Lane),
+    Through(RefCell<Mapping>, Strand),
+    /// To be arranged in this strand, in the next round.
+    Around(Strand),
     /// Out of the loop, by the exit at this position.
     Out(usize),
 }
@@ -32,7 +32,7 @@ const AROUND: usize = 0;
 const OUT: usize = 1;
 
 #[derive(Default)]
-struct Routes(BTreeMap<Lane, Vec<Route>>);
+struct Routes(BTreeMap<Strand, Vec<Route>>);
 
 /// What the nodes of a loop ask of its operators.
 struct Survey<'a> {
@@ -57,39 +57,41 @@ impl Blueprint<'_> {
         self.circuit.nodes.ids().filter(|&id| needed[id]).for_each(|id| survey.add(id));
         let Survey { agenda, routes, entries, exits, .. } = survey;
 
-        let entering = entries.into_iter().map(|id| lanes::mark(outer.rows(id), id.index()));
+        // All are arranged in the first round that has any rows, which a negation relies on.
+        let entering = entries.into_iter().map(|id| strands::mark(outer.rows(id), id.index()));
         let entering = Vec::from_iter(entering);
         let leaving = outer.scope.clone().iterative(|scope| {
             let (variable, around) = Variable::new(scope, Inner::new(0, 1));
             let rows = agenda.carry_out(around).concat(outer.union(entering).enter(scope));
-            let ways = lanes::switch(rows, 2, move |updates, give| routes.follow(updates, give));
+            let ways = strands::switch(rows, 2, move |updates, give| routes.follow(updates, give));
             variable.set(ways[AROUND].clone());
             ways[OUT].clone().leave(outer.scope)
         });
-        let left = lanes::switch(leaving, exits.len(), |updates, give| give(updates.lane, updates));
+        let left =
+            strands::switch(leaving, exits.len(), |updates, give| give(updates.strand, updates));
         outer.collections.extend(exits.into_iter().zip(left));
     }
 }
 
 impl Routes {
     fn follow(&self, updates: Updates, give: &mut dyn FnMut(usize, Updates)) {
-        let (last, others) = self.0[&updates.lane].split_last().expect("a needed node is read");
+        let (last, others) = self.0[&updates.strand].split_last().expect("a needed node is read");
         others.iter().for_each(|route| self.take(route, Cow::Borrowed(&updates), give));
         self.take(last, Cow::Owned(updates), give);
     }
 
     fn take(&self, route: &Route, updates: Cow<'_, Updates>, give: &mut dyn FnMut(usize, Updates)) {
         match *route {
-            Route::Into(lane) => self.follow(Updates { lane, ..updates.into_owned() }, give),
-            Route::Through(ref mapping, lane) => {
+            Route::Into(strand) => self.follow(Updates { strand, ..updates.into_owned() }, give),
+            Route::Through(ref mapping, strand) => {
                 let mut records = Vec::new();
                 mapping.borrow_mut()(&updates.records, &mut records);
                 if !records.is_empty() {
-                    self.follow(Updates { lane, ..updates.with(records) }, give);
+                    self.follow(Updates { strand, ..updates.with(records) }, give);
                 }
             }
-            Route::Around(lane) => give(AROUND, Updates { lane, ..updates.into_owned() }),
-            Route::Out(lane) => give(OUT, Updates { lane, ..updates.into_owned() }),
+            Route::Around(strand) => give(AROUND, Updates { strand, ..updates.into_owned() }),
+            Route::Out(strand) => give(OUT, Updates { strand, ..updates.into_owned() }),
         }
     }
 }
@@ -100,26 +102,26 @@ impl Survey<'_> {
     }
 
     fn add(&mut self, id: NodeId) {
-        let (plan, lane) = (self.blueprint, id.index());
-        let through = |mapping| Route::Through(RefCell::new(mapping), lane);
+        let (plan, strand) = (self.blueprint, id.index());
+        let through = |mapping| Route::Through(RefCell::new(mapping), strand);
         match plan.circuit.nodes[id].kind {
             Kind::Exit(inside) if self.is_inside(inside) => {
                 self.send(inside, Route::Out(self.exits.len()));
                 self.exits.push(id);
             }
             _ if !self.is_inside(id) => {}
-            Kind::Feedback(_) => self.send(plan.circuit.source(id), Route::Into(lane)),
+            Kind::Feedback(_) => self.send(plan.circuit.source(id), Route::Into(strand)),
             Kind::Map(input, ref recipe) => {
                 self.send(input, through(plan.cook(recipe, plan.width(input))));
             }
             Kind::Union { ref added, ref removed } => {
-                added.iter().for_each(|&part| self.send(part, Route::Into(lane)));
+                added.iter().for_each(|&part| self.send(part, Route::Into(strand)));
                 removed.iter().for_each(|&part| self.send(part, through(negation(plan.width(id)))));
             }
             Kind::Arrange(input, key) => self.arrange(input, id, key),
             Kind::Distinct(input) => {
                 let intake = self.agenda.intakes.get_mut(&input.index());
-                intake.expect("its input is an arrangement of the loop").set = Some(lane);
+                intake.expect("its input is an arrangement of the loop").set = Some(strand);
             }
             Kind::Join { sides, key, ref columns } => {
                 let shape = Rc::new(Shape::new(plan.cells(key), &plan.chosen(sides[0], columns)));
@@ -128,7 +130,7 @@ impl Survey<'_> {
                         self.arrange(own, own, key);
                     }
                     let (other, shape) = (sides[1 - side].index(), Rc::clone(&shape));
-                    self.read(own, Reading::Side { side, other, shape, result: lane });
+                    self.read(own, Reading::Side { side, other, shape, result: strand });
                 }
             }
             Kind::Given(_) | Kind::Unit | Kind::Exit(_) | Kind::Fold(..) => {
@@ -137,7 +139,7 @@ impl Survey<'_> {
         }
     }
 
-    /// Arranges the rows of `input` in the lane of `id`.
+    /// Arranges the rows of `input` in the strand of `id`.
     fn arrange(&mut self, input: NodeId, id: NodeId, key: usize) {
         self.send(input, Route::Around(id.index()));
         let intake = Intake { router: self.blueprint.router(id, key), set: None };

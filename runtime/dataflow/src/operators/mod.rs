@@ -10,9 +10,9 @@
 mod arrange;
 mod exchange;
 mod join;
-pub mod lanes;
 mod parcel;
 mod reduce;
+pub mod strands;
 mod time;
 mod updates;
 mod waiting;

@@ -6,7 +6,7 @@ use timely::bytes::arc::Bytes;
 use timely::dataflow::channels::ContainerBytes;
 
 use super::Updates;
-use super::lanes::Lane;
+use super::strands::Strand;
 use crate::rows::{Round, pack, packed_length, unpack};
 
 /// What goes with records to another process.
@@ -20,7 +20,8 @@ pub struct Parcel {
     pub sizes: Vec<u8>,
 }
 
-/// The epoch, the round, the lane, the sender, and the lengths of the three lists that follow.
+/// The epoch, the round, the strand, the sender, and the lengths of what follows: the
+/// definitions, the sizes, and the records in cells.
 type Header = [[u8; 8]; 7];
 
 impl Updates {
@@ -33,17 +34,16 @@ impl ContainerBytes for Updates {
     fn from_bytes(bytes: Bytes) -> Self {
         let (header, rest) = bytes.split_at(size_of::<Header>());
         let header: Header = header.as_chunks().0.try_into().expect("it has that size");
-        let [epoch, round, lane, sender, definitions, sizes, cells] =
-            header.map(u64::from_le_bytes);
-        let (definitions, rest) = rest.split_at(definitions as usize);
-        let (sizes, rest) = rest.split_at(sizes as usize);
-        let (definitions, sizes) = (definitions.to_vec(), sizes.to_vec());
+        let [epoch, round, strand, sender, defined, stride, cells] = header.map(u64::from_le_bytes);
+        let (definitions, rest) = rest.split_at(defined as usize);
+        let (sizes, packed) = rest.split_at(stride as usize);
+        let (sender, definitions) = (sender as usize, definitions.to_vec());
         Self {
             epoch,
             round: round as Round,
-            lane: lane as Lane,
-            records: unpack(rest, cells as usize, &sizes),
-            parcel: Some(Parcel { sender: sender as usize, definitions, sizes }),
+            strand: strand as Strand,
+            records: unpack(packed, cells as usize, sizes),
+            parcel: Some(Parcel { sender, definitions, sizes: sizes.to_vec() }),
         }
     }
 
@@ -55,10 +55,11 @@ impl ContainerBytes for Updates {
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
         let Parcel { sender, definitions, sizes } = self.parcel();
-        let counts = [self.lane, *sender, definitions.len(), sizes.len(), self.records.len()];
-        let [lane, sender, first, second, third] = counts.map(|count| count as u64);
-        let header: Header = [self.epoch, self.round.into(), lane, sender, first, second, third]
-            .map(u64::to_le_bytes);
+        let counts = [self.strand, *sender, definitions.len(), sizes.len(), self.records.len()];
+        let [strand, sender, defined, stride, cells] = counts.map(|count| count as u64);
+        let header: Header =
+            [self.epoch, self.round.into(), strand, sender, defined, stride, cells]
+                .map(u64::to_le_bytes);
         let parts = [header.as_flattened(), definitions, sizes, &pack(&self.records, sizes)];
         let padding = self.length_in_bytes() - parts.iter().map(|part| part.len()).sum::<usize>();
         for part in parts.into_iter().chain([&[0; 8][..padding]]) {

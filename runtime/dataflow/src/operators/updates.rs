@@ -9,8 +9,8 @@ use timely::Accountable;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 
-use super::lanes::Lane;
 use super::parcel::Parcel;
+use super::strands::Strand;
 use super::{Epoch, Inner, Time};
 use crate::rows::{Combiner, Cursor, Round};
 
@@ -28,16 +28,16 @@ pub struct Updates {
     pub epoch: Epoch,
     pub round: Round,
     /// Only in a loop that shares its operators.
-    pub lane: Lane,
+    pub strand: Strand,
     pub records: Vec<Cell>,
     /// Only if it goes to another process, or has come from one.
     pub parcel: Option<Parcel>,
 }
 
 impl Updates {
-    /// Other records of the same time and lane.
+    /// Other records of the same time and strand.
     pub fn with(&self, records: Vec<Cell>) -> Self {
-        Self { epoch: self.epoch, round: self.round, lane: self.lane, records, parcel: None }
+        Self { epoch: self.epoch, round: self.round, strand: self.strand, records, parcel: None }
     }
 }
 
@@ -130,7 +130,7 @@ impl Outbox {
         (!records.is_empty()).then_some(Updates {
             epoch: self.epoch,
             round,
-            lane: 0,
+            strand: 0,
             records,
             parcel: None,
         })

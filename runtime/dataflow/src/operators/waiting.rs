@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use timely::progress::frontier::{Antichain, AntichainRef};
 
-use super::lanes::Lane;
+use super::strands::Strand;
 use super::{Epoch, Router, Time, Updates};
 use crate::rows::{Bag, Collector, Round, Run};
 
 pub struct Waiting<T> {
-    times: BTreeMap<(Epoch, Round, Lane), Collector>,
+    times: BTreeMap<(Epoch, Round, Strand), Collector>,
     frontier: Antichain<T>,
 }
 
@@ -21,28 +21,28 @@ impl<T> Default for Waiting<T> {
 }
 
 impl<T: Time> Waiting<T> {
-    pub fn add(&mut self, lane: Lane, router: &Router, updates: &mut Updates) {
+    pub fn add(&mut self, strand: Strand, router: &Router, updates: &mut Updates) {
         router.receive(updates);
         let collector = || Collector::new(router.width(), updates.round);
-        let time = self.times.entry((updates.epoch, updates.round, lane));
+        let time = self.times.entry((updates.epoch, updates.round, strand));
         time.or_insert_with(collector).add_records(&updates.records);
     }
 
-    /// Takes out the times that `upper` has passed, as a run for each lane.
+    /// Takes out the times that `upper` has passed, as a run for each strand.
     pub fn complete(
         &mut self,
         upper: AntichainRef<'_, T>,
-    ) -> impl Iterator<Item = (Lane, Arc<Run>)> + use<T> {
+    ) -> impl Iterator<Item = (Strand, Arc<Run>)> + use<T> {
         let (mut complete, time) = (BTreeMap::new(), |&(epoch, round, _): &_| T::at(epoch, round));
         while let Some(first) =
             self.times.first_entry().filter(|it| !upper.less_equal(&time(it.key())))
         {
-            let (lane, run) = (first.key().2, first.remove().finish());
-            complete.entry(lane).or_insert_with(|| Bag::new(run.width())).add(run);
+            let (strand, run) = (first.key().2, first.remove().finish());
+            complete.entry(strand).or_insert_with(|| Bag::new(run.width())).add(run);
         }
         // They are all of one epoch, so the first is the least.
         self.frontier = self.times.keys().take(1).map(time).collect();
-        complete.into_iter().map(|(lane, mut bag)| (lane, bag.whole()))
+        complete.into_iter().map(|(strand, mut bag)| (strand, bag.whole()))
     }
 
     /// The least time that was left when others were last taken out.

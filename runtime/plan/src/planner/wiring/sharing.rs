@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::circuit::{Circuit, Kind, Node, NodeId};
 
-/// A loop with fewer arrangements than this is quicker with operators of its own for each.
+/// In a loop with this many arrangements, most are usually idle in any one round. One whose rows all
+/// pass through all of them would be quicker without sharing.
 const MANY_ARRANGEMENTS: usize = 32;
 
 /// With `always`, every loop that can.
@@ -30,7 +31,8 @@ fn bears_delay(circuit: &Circuit, node: &Node) -> bool {
     let is_outside = |id: NodeId| circuit.nodes[id].scope.is_none();
     match &node.kind {
         Kind::Fold(..) => false,
-        // A row and its match with what is outside come in the same round.
+        // This refuses a subsumption, and a negation whose body is computed in the loop. What is outside
+        // is arranged no later than any row inside, so a row and its match with that come in one round.
         Kind::Union { added, removed } => removed.iter().all(|&part| {
             matches!(circuit.nodes[part].kind,
                 Kind::Join { sides: [all, present], .. } if *added == [all] && is_outside(present))

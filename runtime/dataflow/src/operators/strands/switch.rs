@@ -1,4 +1,4 @@
-//! Puts rows in lanes, and takes them out.
+//! Puts rows in strands, and takes them out.
 
 use differential_dataflow::AsCollection;
 use timely::container::CapacityContainerBuilder;
@@ -8,14 +8,14 @@ use timely::dataflow::operators::generic::OutputBuilder;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::progress::operate::FrontierInterest;
 
-use super::Lane;
+use super::Strand;
 use crate::operators::{Collection, Time, Updates};
 
-pub fn mark<T: Time>(input: Collection<'_, T>, lane: Lane) -> Collection<'_, T> {
+pub fn mark<T: Time>(input: Collection<'_, T>, strand: Strand) -> Collection<'_, T> {
     let output = input.inner.unary(Pipeline, "Mark", |_, _| {
         move |input, output| {
             input.for_each(|time, updates: &mut Updates| {
-                updates.lane = lane;
+                updates.strand = strand;
                 output.session(&time).give_container(updates);
             });
         }

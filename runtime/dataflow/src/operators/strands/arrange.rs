@@ -1,4 +1,4 @@
-//! From the rows of all lanes to one trace of bundles.
+//! From the rows of all strands to one trace of bundles.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -13,18 +13,18 @@ use timely::progress::Stamp;
 use timely::progress::frontier::AntichainRef;
 
 use super::bundle::{Bundle, Bundles, Part};
-use super::{Agenda, Lane};
+use super::{Agenda, Strand};
 use crate::operators::waiting::Waiting;
 use crate::operators::{Collection, Inner, Router, Updates};
 
 pub fn arrange<'scope>(input: Collection<'scope, Inner>, agenda: &Rc<Agenda>) -> Bundles<'scope> {
-    let senders = agenda.intakes.iter().map(|(&lane, intake)| (lane, intake.router.clone()));
+    let senders = agenda.intakes.iter().map(|(&strand, intake)| (strand, intake.router.clone()));
     let senders = Senders(senders.collect());
     let receiver = |_, _| Receiver { agenda: Rc::clone(agenda), waiting: Waiting::default() };
     arrange_core(input.inner, DistributorPact(|_| senders), "Arrange", receiver)
 }
 
-struct Senders(BTreeMap<Lane, Router>);
+struct Senders(BTreeMap<Strand, Router>);
 
 impl Distributor<Updates> for Senders {
     fn partition<T: Clone, P: Push<Message<T, Updates>>>(
@@ -33,7 +33,7 @@ impl Distributor<Updates> for Senders {
         stamp: &Stamp<T>,
         workers: &mut [P],
     ) {
-        let router = self.0.get_mut(&updates.lane).expect("only an intake's lane comes here");
+        let router = self.0.get_mut(&updates.strand).expect("only an intake's strand comes here");
         router.partition(updates, stamp, workers);
     }
 
@@ -47,7 +47,7 @@ struct Receiver {
 
 impl Batcher<Updates> for Receiver {
     fn insert(&mut self, updates: &mut Updates) {
-        self.waiting.add(updates.lane, &self.agenda.intakes[&updates.lane].router, updates);
+        self.waiting.add(updates.strand, &self.agenda.intakes[&updates.strand].router, updates);
     }
 }
 
@@ -60,8 +60,11 @@ impl Extract for Receiver {
         upper: AntichainRef<'_, Inner>,
     ) -> (Option<Bundle>, AntichainRef<'_, Inner>) {
         // Only a set needs the history of its input. Joins read the trace that comes after.
-        let part =
-            |(lane, run)| Part { lane, run, is_kept: self.agenda.intakes[&lane].set.is_some() };
+        let part = |(strand, run)| Part {
+            strand,
+            run,
+            is_kept: self.agenda.intakes[&strand].set.is_some(),
+        };
         let parts = self.waiting.complete(upper).map(part).collect();
         (Bundle::of(parts), self.waiting.frontier())
     }

@@ -1,4 +1,4 @@
-//! Makes the sets of the lanes that have one, and lets through those that are read as they are.
+//! Makes the sets of the strands that have one, and lets through those that are read as they are.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -9,15 +9,15 @@ use differential_dataflow::trace::Span;
 use timely::progress::Antichain;
 
 use super::bundle::{Bundle, Bundles, Part, cursors, runs};
-use super::{Agenda, Lane, Reading};
+use super::{Agenda, Reading, Strand};
 use crate::operators::Inner;
 use crate::operators::reduce::{Distinct, History, Reducer, retire};
 use crate::rows::{Round, merged};
 
 pub fn distinct<'scope>(input: Bundles<'scope>, agenda: &Rc<Agenda>) -> Bundles<'scope> {
-    let reducers = agenda.intakes.iter().filter_map(|(&lane, intake)| {
+    let reducers = agenda.intakes.iter().filter_map(|(&strand, intake)| {
         let width = intake.router.width();
-        Some((lane, (intake.set?, Reducer::new((width, width), Box::<Distinct>::default()))))
+        Some((strand, (intake.set?, Reducer::new((width, width), Box::<Distinct>::default()))))
     });
     let (reducers, agenda) = (reducers.collect(), Rc::clone(agenda));
     reduce_with_tactic(input, "Reduce", Sets { agenda, reducers, put_off: BTreeSet::new() })
@@ -25,10 +25,10 @@ pub fn distinct<'scope>(input: Bundles<'scope>, agenda: &Rc<Agenda>) -> Bundles<
 
 struct Sets {
     agenda: Rc<Agenda>,
-    /// For a lane, that of its set and what makes it.
-    reducers: BTreeMap<Lane, (Lane, Reducer)>,
-    /// The lanes to look at in later rounds.
-    put_off: BTreeSet<(Round, Lane)>,
+    /// For a strand, that of its set and what makes it.
+    reducers: BTreeMap<Strand, (Strand, Reducer)>,
+    /// The strands to look at in later rounds.
+    put_off: BTreeSet<(Round, Strand)>,
 }
 
 impl ReduceTactic<Inner, Bundle, Bundle> for Sets {
@@ -43,18 +43,18 @@ impl ReduceTactic<Inner, Bundle, Bundle> for Sets {
     ) -> (Option<Span<Inner, Bundle>>, Antichain<Inner>) {
         retire([lower, upper, held], |rounds, is_first| {
             let mut parts = Vec::new();
-            for lane in self.due(&new, rounds) {
-                parts.extend(self.unchanged(&new, lane));
-                let Some((set, reducer)) = self.reducers.get_mut(&lane) else { continue };
+            for strand in self.due(&new, rounds) {
+                parts.extend(self.unchanged(&new, strand));
+                let Some((set, reducer)) = self.reducers.get_mut(&strand) else { continue };
                 let history = History {
-                    earlier: cursors(&earlier, lane),
-                    new: cursors(&new, lane),
+                    earlier: cursors(&earlier, strand),
+                    new: cursors(&new, strand),
                     outputs: cursors(&outputs, *set),
                     is_first,
                 };
                 let run = reducer.correct(history, rounds);
-                parts.push(Part { lane: *set, run, is_kept: true });
-                self.put_off.extend(reducer.next_round().map(|round| (round, lane)));
+                parts.push(Part { strand: *set, run, is_kept: true });
+                self.put_off.extend(reducer.next_round().map(|round| (round, strand)));
             }
             (Bundle::of(parts), self.put_off.first().map(|&(round, _)| round))
         })
@@ -62,18 +62,18 @@ impl ReduceTactic<Inner, Bundle, Bundle> for Sets {
 }
 
 impl Sets {
-    /// The lanes that have new updates, or have been put off until one of these rounds.
-    fn due(&mut self, new: &[Bundle], rounds: &Range<Round>) -> BTreeSet<Lane> {
+    /// The strands that have new updates, or have been put off until one of these rounds.
+    fn due(&mut self, new: &[Bundle], rounds: &Range<Round>) -> BTreeSet<Strand> {
         let later = self.put_off.split_off(&(rounds.end, 0));
-        let now = std::mem::replace(&mut self.put_off, later).into_iter().map(|(_, lane)| lane);
-        new.iter().flat_map(Bundle::parts).map(|part| part.lane).chain(now).collect()
+        let now = std::mem::replace(&mut self.put_off, later).into_iter().map(|(_, strand)| strand);
+        new.iter().flat_map(Bundle::parts).map(|part| part.strand).chain(now).collect()
     }
 
-    /// A lane's new updates, if anything reads them.
-    fn unchanged(&self, new: &[Bundle], lane: Lane) -> Option<Part> {
-        let readings = Some(self.agenda.readings(lane)).filter(|all| !all.is_empty())?;
-        let runs = Vec::from_iter(runs(new, lane).cloned());
+    /// A strand's new updates, if anything reads them.
+    fn unchanged(&self, new: &[Bundle], strand: Strand) -> Option<Part> {
+        let readings = Some(self.agenda.readings(strand)).filter(|all| !all.is_empty())?;
+        let runs = Vec::from_iter(runs(new, strand).cloned());
         let is_kept = readings.iter().any(|reading| matches!(reading, Reading::Side { .. }));
-        Some(Part { lane, run: merged(runs.first()?.width(), &runs), is_kept })
+        Some(Part { strand, run: merged(runs.first()?.width(), &runs), is_kept })
     }
 }

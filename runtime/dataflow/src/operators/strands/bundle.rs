@@ -1,4 +1,4 @@
-//! A batch that has a run for each of some lanes.
+//! A batch that has a run for each of some strands.
 
 use std::sync::Arc;
 
@@ -6,29 +6,29 @@ use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine, SpineBatch};
 use timely::progress::frontier::AntichainRef;
 
-use super::Lane;
+use super::Strand;
 use crate::operators::{Inner, Time};
 use crate::rows::{Cursor, Merging, Run};
 
 pub type Bundles<'scope> = Arranged<'scope, TraceAgent<Spine<Bundle>>>;
 
-/// Its parts are in the order of their lanes, and none is empty.
+/// Its parts are in the order of their strands, and none is empty.
 #[derive(Clone)]
 pub struct Bundle(Arc<[Part]>);
 
 #[derive(Clone)]
 pub struct Part {
-    pub lane: Lane,
+    pub strand: Strand,
     pub run: Arc<Run>,
     /// Whether it is read again once it is no longer new. If not, a merge drops it.
     pub is_kept: bool,
 }
 
 impl Bundle {
-    /// No two parts have the same lane. With no updates there is no bundle.
+    /// No two parts have the same strand. With no updates there is no bundle.
     pub fn of(mut parts: Vec<Part>) -> Option<Self> {
         parts.retain(|part| !part.run.is_empty());
-        parts.sort_by_key(|part| part.lane);
+        parts.sort_by_key(|part| part.strand);
         (!parts.is_empty()).then(|| Self(parts.into()))
     }
 
@@ -41,43 +41,43 @@ impl Bundle {
     }
 }
 
-/// The runs that some bundles have for one lane.
-pub fn runs(bundles: &[Bundle], lane: Lane) -> impl Iterator<Item = &Arc<Run>> {
+/// The runs that some bundles have for one strand.
+pub fn runs(bundles: &[Bundle], strand: Strand) -> impl Iterator<Item = &Arc<Run>> {
     bundles.iter().filter_map(move |Bundle(parts)| {
-        parts.binary_search_by_key(&lane, |part| part.lane).ok().map(|at| &parts[at].run)
+        parts.binary_search_by_key(&strand, |part| part.strand).ok().map(|at| &parts[at].run)
     })
 }
 
-pub fn cursors(bundles: &[Bundle], lane: Lane) -> Vec<Cursor> {
-    runs(bundles, lane).map(Cursor::new).collect()
+pub fn cursors(bundles: &[Bundle], strand: Strand) -> Vec<Cursor> {
+    runs(bundles, strand).map(Cursor::new).collect()
 }
 
 impl SpineBatch for Bundle {
     type Time = Inner;
-    type Merger = LaneMerging;
+    type Merger = StrandMerging;
 
     fn len(&self) -> usize {
         self.kept().map(|part| part.run.len()).sum()
     }
 }
 
-/// Merges a lane at a time. A run that has no partner is taken over as it is.
-pub struct LaneMerging {
-    waiting: Vec<(Lane, Merging)>,
+/// Merges a strand at a time. A run that has no partner is taken over as it is.
+pub struct StrandMerging {
+    waiting: Vec<(Strand, Merging)>,
     done: Vec<Part>,
 }
 
-impl Merger<Bundle> for LaneMerging {
+impl Merger<Bundle> for StrandMerging {
     fn new(older: &Bundle, newer: &Bundle, since: AntichainRef<'_, Inner>) -> Self {
         let floor = since.iter().map(Inner::round).min().unwrap_or(0);
         let mut parts = Vec::from_iter(older.kept().chain(newer.kept()));
-        parts.sort_by_key(|part| part.lane);
+        parts.sort_by_key(|part| part.strand);
         let mut merging = Self { waiting: Vec::new(), done: Vec::new() };
-        for parts in parts.chunk_by(|one, other| one.lane == other.lane) {
+        for parts in parts.chunk_by(|one, other| one.strand == other.strand) {
             match *parts {
                 [one, other] => {
                     let runs = [one, other].map(|part| Arc::clone(&part.run));
-                    merging.waiting.push((one.lane, Merging::new(one.run.width(), &runs, floor)));
+                    merging.waiting.push((one.strand, Merging::new(one.run.width(), &runs, floor)));
                 }
                 _ => merging.done.push(parts[0].clone()),
             }
@@ -86,17 +86,20 @@ impl Merger<Bundle> for LaneMerging {
     }
 
     fn work(&mut self, _: &Bundle, _: &Bundle, fuel: &mut isize) {
-        while let Some((lane, merging)) = self.waiting.pop_if(|(_, merging)| {
+        while let Some((strand, merging)) = self.waiting.pop_if(|(_, merging)| {
             merging.work(fuel);
             *fuel > 0
         }) {
-            self.done.push(Part { lane, run: merging.finish(), is_kept: true });
+            self.done.push(Part { strand, run: merging.finish(), is_kept: true });
         }
     }
 
     fn done(mut self) -> Option<Bundle> {
-        let finish =
-            |(lane, merging): (Lane, Merging)| Part { lane, run: merging.finish(), is_kept: true };
+        let finish = |(strand, merging): (Strand, Merging)| Part {
+            strand,
+            run: merging.finish(),
+            is_kept: true,
+        };
         self.done.extend(self.waiting.into_iter().map(finish));
         Bundle::of(self.done)
     }

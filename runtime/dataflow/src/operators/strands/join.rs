@@ -28,7 +28,7 @@ impl JoinTactic<Inner, Bundle, Bundle, Updates> for Tactic {
         };
         let mut work = Vec::new();
         for part in new.iter().flat_map(Bundle::parts) {
-            let readings = self.0.readings(part.lane).iter();
+            let readings = self.0.readings(part.strand).iter();
             work.extend(readings.filter_map(|reading| read(reading, (part, side), &others, meet)));
         }
         Box::new(work.into_iter().flatten())
@@ -44,15 +44,16 @@ fn read(
     match *reading {
         Reading::Rows if fresh == 0 => {
             let (mut cursor, mut outbox) = (Cursor::new(&part.run), Outbox::new(&time));
-            let (rows, lane) = (std::iter::from_fn(move || outbox.unpack(&mut cursor)), part.lane);
-            Some(Box::new(rows.map(move |updates| Updates { lane, ..updates })))
+            let (rows, strand) =
+                (std::iter::from_fn(move || outbox.unpack(&mut cursor)), part.strand);
+            Some(Box::new(rows.map(move |updates| Updates { strand, ..updates })))
         }
         Reading::Side { side, other, ref shape, result } if side == fresh => {
             let others = Some(cursors(others, other)).filter(|all| !all.is_empty())?;
             let mut sides = [vec![Cursor::new(&part.run)], others];
             sides.swap(0, side);
             let matches = Matches::new(shape, sides, &time);
-            Some(Box::new(matches.map(move |updates| Updates { lane: result, ..updates })))
+            Some(Box::new(matches.map(move |updates| Updates { strand: result, ..updates })))
         }
         _ => None,
     }
