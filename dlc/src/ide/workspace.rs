@@ -234,13 +234,9 @@ impl Workspace {
     /// Those of all programs and settings, once each.
     pub fn problems(&self) -> Vec<Problem> {
         let of_slot = |Slot { project, program, .. }: &Slot| {
-            let moved = || problems::of_unread_root(&program.problems, project);
-            program
-                .files
-                .is_empty()
-                .then(moved)
-                .flatten()
-                .unwrap_or_else(|| program.problems.clone())
+            let unread = program.files.is_empty().then_some(&program.problems);
+            let moved = unread.and_then(|all| problems::of_unread_root(all, project));
+            moved.unwrap_or_else(|| program.problems.clone())
         };
         let mut all = Vec::from_iter(self.slots.values().flat_map(of_slot));
         all.extend(self.projects().filter_map(|it| it.problem.as_ref()).map(problems::of_settings));
