@@ -59,6 +59,8 @@ impl Project {
     /// Only the first file is open.
     fn new(files: &[(&str, &str)]) -> Self {
         let folder = Folder::new();
+        // Without this mark the server would also read whatever lies in the temporary folder.
+        folder.write(".git", "");
         files.iter().for_each(|(name, text)| _ = folder.write(name, text));
         let mut editor = Editor::new(folder.root());
         editor.open(files[0].0);
