@@ -1,6 +1,7 @@
 //! One run over several processes, each of which reads a share of the input and holds a share of
 //! the relations. Timely moves the rows. The first process judges the run, and writes the outputs.
 
+mod buffers;
 mod handshake;
 mod holdings;
 mod meeting;
@@ -9,7 +10,6 @@ mod window;
 
 use std::collections::BTreeSet;
 use std::net::TcpListener;
-use std::ops::DerefMut;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -23,7 +23,6 @@ use dlc_runtime::embed::failure;
 use dlc_runtime::flow::{Cell, Incidents, Share, Shown, fit_allocator, say};
 use handshake::Credentials;
 use holdings::{Holdings, Merge, Request};
-use memmap2::MmapMut;
 use network::{Dependence, Network};
 use timely::communication::Hooks;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
@@ -196,7 +195,7 @@ impl Part<'_> {
     fn channels(&self) -> Result<Vec<AllocatorBuilder>, Error> {
         let (mut hooks, threads, network) =
             (Hooks::default(), self.arguments.threads, self.network);
-        hooks.refill.logic = Arc::new(fresh_buffer);
+        hooks.refill.logic = Arc::new(buffers::fresh_buffer);
         let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
         let started = initialize_networking_from_sockets(
             local,
@@ -228,17 +227,6 @@ impl Part<'_> {
         }
         say_each(all.warnings.values(), self.arguments.warnings);
         all.fault().map_or(Ok(total), |fault| Err(failure(fault.to_owned())))
-    }
-}
-
-/// Timely would reuse its buffers, so each end of a connection would keep several with every page in
-/// use. But timely frees a buffer whose size is not the one that it asked for, so this one is a
-/// little larger. Its pages cost nothing until they are written.
-fn fresh_buffer(size: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
-    let size = size + 8;
-    match MmapMut::map_anon(size) {
-        Ok(pages) => Box::new(pages),
-        Err(_) => Box::new(vec![0; size]),
     }
 }
 

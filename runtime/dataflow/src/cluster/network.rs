@@ -15,6 +15,7 @@ use dlc_core::wire::Wire;
 use dlc_runtime::flow::{abandon_and_exit, lock, say};
 use timely::communication::allocator::zero_copy::stream::Stream;
 
+use super::buffers::Arrivals;
 use super::window::Window;
 
 const BEAT_PERIOD: Duration = Duration::from_millis(250);
@@ -251,8 +252,7 @@ impl Network {
 
     /// For each other process, what timely takes for a socket.
     pub fn tunnels(self: &Arc<Self>) -> Vec<Option<Tunnel>> {
-        let tunnel =
-            |peer| Tunnel { network: Arc::clone(self), peer, unread: io::Cursor::default() };
+        let tunnel = |peer| Tunnel { network: Arc::clone(self), peer, unread: Arrivals::default() };
         (0..self.addresses.len()).map(|peer| (peer != self.process).then(|| tunnel(peer))).collect()
     }
 }
@@ -269,20 +269,19 @@ fn read_frame(reader: &mut impl Read) -> io::Result<(u8, Vec<u8>)> {
 pub struct Tunnel {
     network: Arc<Network>,
     peer: usize,
-    unread: io::Cursor<Vec<u8>>,
+    unread: Arrivals,
 }
 
 impl Read for Tunnel {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.unread.position() == self.unread.get_ref().len() as u64 {
-            let Ok(bytes) = lock(&self.network.link(self.peer).data).recv() else {
-                loop {
-                    thread::park();
-                }
-            };
-            self.unread = io::Cursor::new(bytes);
-        }
-        self.unread.read(buffer)
+        let data = lock(&self.network.link(self.peer).data);
+        let next_frame = || loop {
+            match data.recv() {
+                Ok(bytes) => break bytes,
+                Err(_) => thread::park(),
+            }
+        };
+        Ok(self.unread.read(buffer, next_frame))
     }
 }
 
@@ -305,7 +304,7 @@ impl Stream for Tunnel {
         Ok(Self {
             network: Arc::clone(&self.network),
             peer: self.peer,
-            unread: io::Cursor::default(),
+            unread: Arrivals::default(),
         })
     }
 

@@ -40,8 +40,7 @@ impl<T: Time> SpineBatch for Batch<T> {
 
 impl<T: Time> Merger<Batch<T>> for Merging {
     fn new(older: &Batch<T>, newer: &Batch<T>, since: AntichainRef<'_, T>) -> Self {
-        let floor = since.iter().map(T::round).min().unwrap_or(0);
-        Self::new(older.0.width(), &[Arc::clone(&older.0), Arc::clone(&newer.0)], floor)
+        Self::new(older.0.width(), [&older.0, &newer.0], T::floor(&since))
     }
 
     fn work(&mut self, _: &Batch<T>, _: &Batch<T>, fuel: &mut isize) {

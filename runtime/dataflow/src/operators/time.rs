@@ -19,6 +19,11 @@ pub trait Time: Timestamp + Lattice {
         let open = frontier.iter().filter(|time| time.epoch() <= epoch);
         open.map(Self::round).min().unwrap_or(Round::MAX)
     }
+
+    /// The round that a merge may give to all earlier ones, since no reader is behind `frontier`.
+    fn floor(frontier: &[Self]) -> Round {
+        frontier.iter().map(Self::round).min().unwrap_or(0)
+    }
 }
 
 impl Time for Epoch {

@@ -13,8 +13,13 @@ pub struct Merging {
 }
 
 impl Merging {
-    pub fn new(width: usize, runs: &[Arc<Run>], floor: Round) -> Self {
-        Self { cursors: runs.iter().map(Cursor::new).collect(), floor, writer: Writer::new(width) }
+    pub fn new<'a>(
+        width: usize,
+        runs: impl IntoIterator<Item = &'a Arc<Run>>,
+        floor: Round,
+    ) -> Self {
+        let cursors = runs.into_iter().map(Cursor::new).collect();
+        Self { cursors, floor, writer: Writer::new(width) }
     }
 
     /// Takes one from `fuel` for each update. If any is left, the merge is complete.

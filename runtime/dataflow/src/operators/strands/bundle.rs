@@ -69,15 +69,15 @@ pub struct StrandMerging {
 
 impl Merger<Bundle> for StrandMerging {
     fn new(older: &Bundle, newer: &Bundle, since: AntichainRef<'_, Inner>) -> Self {
-        let floor = since.iter().map(Inner::round).min().unwrap_or(0);
+        let floor = Inner::floor(&since);
         let mut parts = Vec::from_iter(older.kept().chain(newer.kept()));
         parts.sort_by_key(|part| part.strand);
         let mut merging = Self { waiting: Vec::new(), done: Vec::new() };
         for parts in parts.chunk_by(|one, other| one.strand == other.strand) {
             match *parts {
                 [one, other] => {
-                    let runs = [one, other].map(|part| Arc::clone(&part.run));
-                    merging.waiting.push((one.strand, Merging::new(one.run.width(), &runs, floor)));
+                    let merge = Merging::new(one.run.width(), [&one.run, &other.run], floor);
+                    merging.waiting.push((one.strand, merge));
                 }
                 _ => merging.done.push(parts[0].clone()),
             }
@@ -86,21 +86,22 @@ impl Merger<Bundle> for StrandMerging {
     }
 
     fn work(&mut self, _: &Bundle, _: &Bundle, fuel: &mut isize) {
+        self.advance(fuel);
+    }
+
+    fn done(mut self) -> Option<Bundle> {
+        self.advance(&mut { isize::MAX });
+        Bundle::of(self.done)
+    }
+}
+
+impl StrandMerging {
+    fn advance(&mut self, fuel: &mut isize) {
         while let Some((strand, merging)) = self.waiting.pop_if(|(_, merging)| {
             merging.work(fuel);
             *fuel > 0
         }) {
             self.done.push(Part { strand, run: merging.finish(), is_kept: true });
         }
-    }
-
-    fn done(mut self) -> Option<Bundle> {
-        let finish = |(strand, merging): (Strand, Merging)| Part {
-            strand,
-            run: merging.finish(),
-            is_kept: true,
-        };
-        self.done.extend(self.waiting.into_iter().map(finish));
-        Bundle::of(self.done)
     }
 }

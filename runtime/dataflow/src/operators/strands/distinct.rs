@@ -15,9 +15,10 @@ use crate::operators::reduce::{Distinct, History, Reducer, retire};
 use crate::rows::{Round, merged};
 
 pub fn distinct<'scope>(input: Bundles<'scope>, agenda: &Rc<Agenda>) -> Bundles<'scope> {
-    let reducers = agenda.intakes.iter().filter_map(|(&strand, intake)| {
+    let sets = agenda.intakes.iter().filter(|(_, intake)| intake.set.is_some());
+    let reducers = sets.map(|(&strand, intake)| {
         let width = intake.router.width();
-        Some((strand, (intake.set?, Reducer::new((width, width), Box::<Distinct>::default()))))
+        (strand, Reducer::new((width, width), Box::<Distinct>::default()))
     });
     let (reducers, agenda) = (reducers.collect(), Rc::clone(agenda));
     reduce_with_tactic(input, "Reduce", Sets { agenda, reducers, put_off: BTreeSet::new() })
@@ -25,8 +26,8 @@ pub fn distinct<'scope>(input: Bundles<'scope>, agenda: &Rc<Agenda>) -> Bundles<
 
 struct Sets {
     agenda: Rc<Agenda>,
-    /// For a strand, that of its set and what makes it.
-    reducers: BTreeMap<Strand, (Strand, Reducer)>,
+    /// For each intake that has a set.
+    reducers: BTreeMap<Strand, Reducer>,
     /// The strands to look at in later rounds.
     put_off: BTreeSet<(Round, Strand)>,
 }
@@ -45,15 +46,17 @@ impl ReduceTactic<Inner, Bundle, Bundle> for Sets {
             let mut parts = Vec::new();
             for strand in self.due(&new, rounds) {
                 parts.extend(self.unchanged(&new, strand));
-                let Some((set, reducer)) = self.reducers.get_mut(&strand) else { continue };
+                let Some(set) = self.agenda.intakes[&strand].set else { continue };
+                let reducer = self.reducers.get_mut(&strand).expect("a set has a reducer");
                 let history = History {
                     earlier: cursors(&earlier, strand),
                     new: cursors(&new, strand),
-                    outputs: cursors(&outputs, *set),
+                    // In the first epoch, a set follows from its input alone.
+                    outputs: if is_first { Vec::new() } else { cursors(&outputs, set) },
                     is_first,
                 };
                 let run = reducer.correct(history, rounds);
-                parts.push(Part { strand: *set, run, is_kept: true });
+                parts.push(Part { strand: set, run, is_kept: true });
                 self.put_off.extend(reducer.next_round().map(|round| (round, strand)));
             }
             (Bundle::of(parts), self.put_off.first().map(|&(round, _)| round))
