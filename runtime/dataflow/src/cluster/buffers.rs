@@ -4,32 +4,28 @@
 //! several with every page in use. But it frees one whose size is not what it asked for, so none
 //! here has that size.
 
-use std::cell::Cell;
 use std::io::Read;
 use std::ops::DerefMut;
 
 use memmap2::MmapMut;
 use timely::communication::networking::MessageHeader;
 
-/// What a receiving thread is given, unless a message needs more.
+use crate::operators::ROOM_NEEDED;
+
+/// The size of a buffer, unless a message needs more.
 const SMALL: usize = 1 << 17;
 
-thread_local! {
-    /// The length of the message that this thread is reading, if it is one that receives.
-    static ARRIVING: Cell<Option<usize>> = const { Cell::new(None) };
-}
-
-/// A sender gets all that it asks for. A receiver only needs room to finish its present message,
-/// which timely moves to the new buffer. The pages cost nothing until they are written.
+/// It only has to hold the message at hand, since timely asks again for one that does not fit. Its
+/// pages cost nothing until they are written.
 pub fn fresh_buffer(asked: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
-    let size = ARRIVING.get().map_or(asked, |length| length.max(SMALL)) + 8;
+    let size = ROOM_NEEDED.get().map_or(asked, |needed| needed.max(SMALL)) + 8;
     match MmapMut::map_anon(size) {
         Ok(pages) => Box::new(pages),
         Err(_) => Box::new(vec![0; size]),
     }
 }
 
-/// Hands timely its bytes one message at a time, so that the size of each is known in advance.
+/// Hands timely its bytes one message at a time, so that the room for each is known in advance.
 #[derive(Default)]
 pub struct Arrivals {
     bytes: Vec<u8>,
@@ -44,7 +40,7 @@ impl Arrivals {
         while self.start == self.end {
             if let Some(header) = MessageHeader::try_read(&self.bytes[self.start..]) {
                 self.end += header.required_bytes();
-                ARRIVING.set(Some(header.required_bytes()));
+                ROOM_NEEDED.set(Some(header.required_bytes()));
                 continue;
             }
             self.bytes.drain(..self.start);

@@ -92,8 +92,7 @@ impl Distributor<Updates> for Router {
         for (worker, records) in parts.filter(|(_, records)| !records.is_empty()) {
             let is_away = worker / self.threads != self.process;
             let parcel = is_away.then(|| self.parcel(&records, worker));
-            let mut part = Updates { parcel, ..updates.with(records) };
-            Message::push_at(&mut part, stamp.clone(), &mut workers[worker]);
+            Updates { parcel, ..updates.with(records) }.send(stamp, &mut workers[worker]);
         }
     }
 

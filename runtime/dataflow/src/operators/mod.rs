@@ -20,6 +20,8 @@ mod waiting;
 pub use arrange::{Arrangement, Batch, arrange, flatten};
 pub use exchange::Router;
 pub use join::{Shape, join};
+#[cfg(feature = "cluster")]
+pub use parcel::ROOM_NEEDED;
 pub use reduce::{Distinct, Fold, reduce};
 pub use time::{Epoch, Inner, Time};
 pub use updates::{Collection, MESSAGES_IN_A_TURN, Mapping, Outbox, Updates, map};

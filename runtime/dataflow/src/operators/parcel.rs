@@ -1,13 +1,25 @@
 //! Updates as the bytes that pass between processes.
 
+use std::cell::Cell;
 use std::io::Write;
 
 use timely::bytes::arc::Bytes;
-use timely::dataflow::channels::ContainerBytes;
+use timely::communication::Push;
+use timely::dataflow::channels::{ContainerBytes, Message};
+use timely::progress::Stamp;
 
 use super::Updates;
 use super::strands::Strand;
 use crate::rows::{Round, pack, packed_length, unpack};
+
+/// Timely adds fewer bytes than this to a message, apart from its times.
+const ENVELOPE: usize = 128;
+
+thread_local! {
+    /// Bytes enough for the message that this thread is sending or receiving, if that is known.
+    /// Timely does not say what it wants a buffer for.
+    pub static ROOM_NEEDED: Cell<Option<usize>> = const { Cell::new(None) };
+}
 
 /// What goes with records to another process.
 #[derive(Clone)]
@@ -25,6 +37,13 @@ pub struct Parcel {
 type Header = [[u8; 8]; 7];
 
 impl Updates {
+    pub fn send<T: Clone>(mut self, stamp: &Stamp<T>, worker: &mut impl Push<Message<T, Self>>) {
+        let envelope = ENVELOPE + stamp.len() * size_of::<T>();
+        ROOM_NEEDED.set(self.parcel.is_some().then(|| envelope + self.length_in_bytes()));
+        Message::push_at(&mut self, stamp.clone(), worker);
+        ROOM_NEEDED.set(None);
+    }
+
     fn parcel(&self) -> &Parcel {
         self.parcel.as_ref().expect("only what leaves the process becomes bytes")
     }

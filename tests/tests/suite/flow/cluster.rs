@@ -55,6 +55,23 @@ fn large_inputs_are_shared_and_outputs_are_whole_and_sorted() {
 }
 
 #[test]
+fn symbols_longer_than_any_buffer_pass_between_processes() {
+    let (folder, lengths) = (Folder::new(), [1, 130_900, 131_072, 200_000, 1 << 20, 3 << 20]);
+    let rows = lengths.map(|length| ["a", "b", "c", "d"].map(|it| it.repeat(length) + "\n"));
+    folder.write("word.facts", rows.as_flattened().concat()).write(
+        "p.dl",
+        r#".decl word, louder(text: symbol)
+        .input word
+        .output louder
+        louder(cat(text, "!")) :- word(text)."#,
+    );
+    folder.dlc(["run", "p.dl", "-D", "plain"]).succeeds();
+    folder.dlc(["run", "p.dl", "-D", "cluster", "--processes=3"]).succeeds();
+    assert_eq!(folder.read("cluster/louder.csv").lines().count(), 24);
+    folder.shell("diff -rq plain cluster").succeeds();
+}
+
+#[test]
 fn parts_hold_each_row_once() {
     let folder = with_paths();
     folder.write("edge.facts", String::from_iter((0..30).map(|n| format!("{n}\t{}\n", n + 1))));
