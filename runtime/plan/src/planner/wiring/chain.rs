@@ -8,8 +8,8 @@ use crate::circuit::{Kind, NodeId, Slot};
 use crate::planner::clause::{Clause, variables};
 use crate::planner::reach::{Body, Known};
 
-/// A row is held once for each way to derive it. After this many joins that have dropped variables
-/// it is made distinct, so that its count cannot overflow.
+/// A row is held once for each way to derive it. Each arrangement that has dropped variables multiplies
+/// that count, so after this many the rows are made distinct.
 const MOST_PROJECTIONS: usize = 2;
 
 pub struct Chain<'w, 'a, 'c> {
@@ -19,7 +19,10 @@ pub struct Chain<'w, 'a, 'c> {
     pub done: Vec<bool>,
     body: Body<'c>,
     wanted: Wanted<'c>,
+    /// How many arrangements have dropped variables since the solutions were last a set.
     projections: usize,
+    /// Whether any has been dropped since they were last arranged.
+    is_narrowed: bool,
 }
 
 /// What matters after a conjunction.
@@ -56,7 +59,9 @@ impl<'a> Wiring<'a> {
             }
             (None, None) => Stream::new(self.nodes.add(Kind::Unit, Vec::new()), &[], clause.span),
         };
-        Chain { wiring: self, clause, stream, done, body, wanted, projections: 0 }.finish(&order)
+        let (projections, is_narrowed) = (0, false);
+        Chain { wiring: self, clause, stream, done, body, wanted, projections, is_narrowed }
+            .finish(&order)
     }
 
     fn atom(&self, atom: &Atom, clause: &Clause) -> Stream {
@@ -156,6 +161,9 @@ impl Chain<'_, '_, '_> {
 
     fn run(&mut self, position: usize) {
         let goal = &self.body.goals[position];
+        if matches!(goal.kind, GoalKind::Range { result, .. } if !self.stream.has(result)) {
+            self.spare_repeats();
+        }
         if self.body.guarded[position] && is_rowwise(goal) {
             self.consolidate();
         }
@@ -178,10 +186,33 @@ impl Chain<'_, '_, '_> {
     fn consolidate(&mut self) {
         if self.wiring.nodes.key(self.stream.node).is_none() {
             let live = self.live(&self.stream);
-            let node =
-                self.wiring.arranged((&self.stream, self.clause), (&live, live.len()), false);
-            self.stream = Stream::of_variables(node, &live, self.clause.span);
+            self.arrange((&live, live.len()), false);
         }
+    }
+
+    /// Solutions that differ only in variables of no further use need not each run through a range.
+    fn spare_repeats(&mut self) {
+        let live = self.live(&self.stream);
+        if self.is_narrowed || live.len() < self.stream.variables().len() {
+            self.arrange((&live, live.len()), true);
+        }
+    }
+
+    /// Keeps only `columns` of the solutions so far, arranged by the first `key`.
+    pub fn arrange(&mut self, (columns, key): (&[VariableId], usize), prefers_set: bool) -> NodeId {
+        let drops = self.is_narrowed || columns.len() < self.stream.variables().len();
+        let projections = self.projections + usize::from(drops);
+        let as_set = !self.wanted.counts && (prefers_set || projections >= MOST_PROJECTIONS);
+        let node = self.wiring.arranged((&self.stream, self.clause), (columns, key), as_set);
+        self.stream = Stream::of_variables(node, columns, self.clause.span);
+        (self.projections, self.is_narrowed) = (if as_set { 0 } else { projections }, false);
+        node
+    }
+
+    /// Does the operations that are waiting, and keeps only these variables.
+    pub fn narrow(&mut self, variables: &[VariableId]) {
+        self.is_narrowed |= variables.len() < self.stream.variables().len();
+        self.stream = self.stream.narrowed(&mut self.wiring.nodes, variables, self.clause);
     }
 
     /// An atom, with the goals that filter its rows or give keys from them alone.
@@ -222,14 +253,10 @@ impl Chain<'_, '_, '_> {
         let has = |stream: &Stream, id: VariableId| stream.has(Operand::Variable(id));
         let own = variables(first.iter().copied().chain(right.variables()).map(Operand::Variable));
         let key = Vec::from_iter(own.into_iter().filter(|&id| has(&self.stream, id)));
-        let [(left, left_columns), (right, right_columns)] =
-            [&self.stream.clone(), right].map(|side| {
-                let columns = self.keyed(side, &key);
-                let is_due = self.projections >= MOST_PROJECTIONS && side.node == self.stream.node;
-                let as_set = !self.wanted.counts && (side.relation.is_some() || is_due);
-                self.projections *= usize::from(!is_due);
-                (self.wiring.arranged((side, self.clause), (&columns, key.len()), as_set), columns)
-            });
+        let [left_columns, right_columns] = [&self.stream, right].map(|it| self.keyed(it, &key));
+        let left = self.arrange((&left_columns, key.len()), self.stream.relation.is_some());
+        let as_set = !self.wanted.counts && right.relation.is_some();
+        let right = self.wiring.arranged((right, self.clause), (&right_columns, key.len()), as_set);
         let all = [left_columns, right_columns].concat();
         let whole = Stream::of_variables(
             left,
@@ -237,7 +264,7 @@ impl Chain<'_, '_, '_> {
             self.clause.span,
         );
         let live = self.live(&whole);
-        self.projections += usize::from(live.len() < all.len() - key.len());
+        self.is_narrowed = live.len() < all.len() - key.len();
         let place = |id: &VariableId| all.iter().position(|own| own == id).expect("a side has it");
         let kind = Kind::Join {
             sides: [left, right],

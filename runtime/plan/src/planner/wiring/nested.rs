@@ -40,8 +40,7 @@ impl Chain<'_, '_, '_> {
         let written = goals.iter().flat_map(Goal::operands).chain(operands(outer));
         let key = Vec::from_iter(variables(written).into_iter().filter(|id| outer.contains(id)));
         let columns = self.keyed(&self.stream, &key);
-        let all = self.wiring.arranged((&self.stream, self.clause), (&columns, key.len()), false);
-        self.stream = Stream::of_variables(all, &columns, self.clause.span);
+        let all = self.arrange((&columns, key.len()), false);
 
         let inner = self.inner(&key, goals, Wanted { variables: &key, counts: false });
         let present = self.wiring.arranged((&inner, self.clause), (&key, key.len()), true);
@@ -61,7 +60,7 @@ impl Chain<'_, '_, '_> {
         let live =
             Vec::from_iter(live.into_iter().filter(|&id| self.stream.has(Operand::Variable(id))));
         if !self.stream.operations.is_empty() {
-            self.stream = self.stream.narrowed(&mut self.wiring.nodes, &live, clause);
+            self.narrow(&live);
         }
 
         let counted = distinct.as_deref().filter(|_| !matches!(fold, Fold::Min | Fold::Max));
