@@ -147,32 +147,13 @@ pub trait Evaluator {
     /// records of a tag and a value, with counts above zero.
     fn fold(&mut self, folding: &Folding, group: &[Cell], members: &[Cell], out: &mut Vec<Cell>);
 
-    /// What has happened since the last call.
-    fn incidents(&mut self) -> Incidents;
+    /// The first that a row has raised since the last call.
+    fn take_fault(&mut self) -> Option<String>;
+    fn take_warnings(&mut self) -> Warnings;
 }
 
-#[derive(Default)]
-pub struct Incidents {
-    /// Each fault's message, and by how much the count of the rows that raise it has changed.
-    pub faults: BTreeMap<String, i64>,
-    /// The first warning of each rule.
-    pub warnings: BTreeMap<Span, String>,
-}
-
-impl Incidents {
-    pub fn add(&mut self, other: Self) {
-        other
-            .faults
-            .into_iter()
-            .for_each(|(fault, count)| *self.faults.entry(fault).or_default() += count);
-        self.warnings.extend(other.warnings);
-    }
-
-    /// One that some row raises, if none did before.
-    pub fn fault(&self) -> Option<&str> {
-        self.faults.iter().find(|(_, count)| **count > 0).map(|(fault, _)| fault.as_str())
-    }
-}
+/// The first warning of each rule.
+pub type Warnings = BTreeMap<Span, String>;
 
 pub fn domain(program: Arc<Program>, functors: Functors) -> Result<Arc<dyn Domain>, Error> {
     Ok(match program.word_size {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use dlc_core::source::Span;
 use dlc_core::table::Id;
@@ -14,12 +15,18 @@ use dlc_runtime::flow::{Cell, Shown};
 
 use crate::rows::{Bag, Cursor, Run, Writer, merged};
 use crate::setup::{Sets, Setup, feed};
-use crate::workers::{self, Feed, Job, Workers};
+use crate::workers::{self, Ending, Job, OUTDATED, Patience, Report, Workers};
+
+const SHORTEST_GRACE: Duration = Duration::from_millis(250);
 
 pub struct Session {
     setup: Arc<Setup>,
     job: Arc<Job>,
-    workers: Workers,
+    threads: usize,
+    /// There are none after a commit has been abandoned, until the next loads the inputs again.
+    workers: Option<Workers>,
+    /// How long a load takes, and so how long it pays to wait for a commit that is to be undone.
+    grace: Duration,
     /// The present rows of each input that an output depends on.
     inputs: BTreeMap<RelationId, Bag>,
     /// And of each output, with their number.
@@ -57,13 +64,14 @@ pub struct Change {
 }
 
 impl Session {
-    /// Starts from the fact files in `folder`.
+    /// Starts from the fact files in `folder`. It fails if `is_wanted` says no meanwhile.
     pub fn of_files(
         setup: &Arc<Setup>,
         (folder, threads): (&Path, usize),
         warn: &mut dyn FnMut(&str),
+        is_wanted: &dyn Fn() -> bool,
     ) -> Result<(Self, Delta), Error> {
-        Self::start(setup, setup.read((&setup.inputs(), folder), None, warn)?, threads)
+        Self::start(setup, setup.read((&setup.inputs(), folder), None, warn)?, threads, is_wanted)
     }
 
     /// Starts from the rows that a Rust program holds.
@@ -82,23 +90,45 @@ impl Session {
             };
             sets.insert(id, setup.set(id, fill)?);
         }
-        Self::start(setup, sets, threads)
+        Self::start(setup, sets, threads, &|| true)
     }
 
-    fn start(setup: &Arc<Setup>, sets: Sets, threads: usize) -> Result<(Self, Delta), Error> {
+    fn start(
+        setup: &Arc<Setup>,
+        sets: Sets,
+        threads: usize,
+        is_wanted: &dyn Fn() -> bool,
+    ) -> Result<(Self, Delta), Error> {
         let job = setup.job(&setup.sketches(&sets), None);
         let width = |it: &Output| if it.order.is_empty() { 0 } else { setup.width(it.relation) };
         let mut session = Self {
             setup: Arc::clone(setup),
-            workers: Workers::start(&job, workers::local(threads))?,
+            threads,
+            workers: None,
+            grace: SHORTEST_GRACE,
             inputs: sets.iter().map(|(&id, rows)| (id, Bag::new(rows.width()))).collect(),
             outputs: job.circuit.outputs.iter().map(|it| (Bag::new(width(it)), 0)).collect(),
             warned: BTreeSet::new(),
             job,
         };
-        let mut first = feed(sets.clone());
-        setup.add_facts(&mut first);
-        session.step(first, sets).map(|delta| (session, delta))
+        let (workers, report) = session.load(sets.clone(), is_wanted)?;
+        session.workers = Some(workers);
+        let delta = session.take_in(sets, report);
+        Ok((session, delta))
+    }
+
+    /// Has new workers run the rules on these inputs.
+    fn load(
+        &mut self,
+        inputs: Sets,
+        is_wanted: &dyn Fn() -> bool,
+    ) -> Result<(Workers, Report), Error> {
+        let (start, mut first) = (Instant::now(), feed(inputs));
+        self.setup.add_facts(&mut first);
+        let mut workers = Workers::start(&self.job, workers::local(self.threads))?;
+        let ending = workers.step(first, false, Patience { grace: Duration::ZERO, is_wanted });
+        self.grace = start.elapsed().max(SHORTEST_GRACE);
+        Ok((workers, ending.report()?))
     }
 
     pub fn setup(&self) -> &Arc<Setup> {
@@ -119,42 +149,53 @@ impl Session {
             }
             Some((id, writer.finish()))
         };
-        self.change(draft.0.into_iter().filter_map(change).collect())
+        self.change(draft.0.into_iter().filter_map(change).collect(), &|| true)
     }
 
-    /// A commit that gives these inputs the rows that their files now have, if `is_settled` then
-    /// says that the files were whole.
+    /// A commit that gives these inputs the rows that their files now have. It fails if `is_settled`
+    /// says that the files have changed since.
     pub fn reload(
         &mut self,
         files: (&[RelationId], &Path),
         warn: &mut dyn FnMut(&str),
         is_settled: &dyn Fn() -> bool,
-    ) -> Result<Option<Delta>, Error> {
-        let sets = self.setup.read(files, None, warn);
+    ) -> Result<Delta, Error> {
+        let sets = self.setup.read(files, None, warn)?;
         if !is_settled() {
-            return Ok(None);
+            return Err(failure(OUTDATED.to_owned()));
         }
         let change = |(id, new): (RelationId, Arc<Run>)| {
             let old = self.inputs.get_mut(&id)?.whole().recounted(|count| -count);
             Some((id, merged(new.width(), &[old, new])))
         };
-        let changes = sets?.into_iter().filter_map(change).collect();
-        self.change(changes).map(Some)
+        let changes = sets.into_iter().filter_map(change).collect();
+        self.change(changes, is_settled)
     }
 
-    fn change(&mut self, changes: Sets) -> Result<Delta, Error> {
-        self.step(feed(changes.clone()), changes.clone()).inspect_err(|_| {
-            let inverse = changes.iter().map(|(&id, rows)| (id, rows.recounted(|count| -count)));
-            self.workers.step(feed(inverse.collect()), false);
-        })
+    fn change(&mut self, changes: Sets, is_wanted: &dyn Fn() -> bool) -> Result<Delta, Error> {
+        let mut workers = match self.workers.take() {
+            Some(workers) => workers,
+            None => {
+                let inputs = self.inputs.iter_mut().map(|(&id, rows)| (id, rows.whole())).collect();
+                self.load(inputs, &|| true)?.0
+            }
+        };
+        let patience = Patience { grace: self.grace, is_wanted };
+        let ending = workers.step(feed(changes.clone()), false, patience);
+        let is_sound = match ending {
+            Ending::Done(_) => true,
+            Ending::Faulted(_) => {
+                let inverse = changes.iter().map(|(&id, rows)| (id, rows.recounted(|it| -it)));
+                let undoing = workers.step(feed(inverse.collect()), false, patience);
+                !matches!(undoing, Ending::Abandoned(_))
+            }
+            Ending::Abandoned(_) => false,
+        };
+        self.workers = is_sound.then_some(workers);
+        Ok(self.take_in(changes, ending.report()?))
     }
 
-    /// Runs an epoch, and unless it has a fault takes in what it has done.
-    fn step(&mut self, feed: Feed, changes: Sets) -> Result<Delta, Error> {
-        let report = self.workers.step(feed, false);
-        if let Some(fault) = report.incidents.fault() {
-            return Err(failure(fault.to_owned()));
-        }
+    fn take_in(&mut self, changes: Sets, report: Report) -> Delta {
         for (id, rows) in changes {
             self.inputs.get_mut(&id).expect("only these are changed").add(rows);
         }
@@ -165,9 +206,8 @@ impl Session {
             change
         };
         let changes = self.outputs.iter_mut().zip(report.outputs).map(take_in).collect();
-        let warnings =
-            report.incidents.warnings.into_iter().filter(|(rule, _)| self.warned.insert(*rule));
-        Ok(Delta { changes, warnings: warnings.map(|(_, warning)| warning).collect() })
+        let warnings = report.warnings.into_iter().filter(|(rule, _)| self.warned.insert(*rule));
+        Delta { changes, warnings: warnings.map(|(_, warning)| warning).collect() }
     }
 
     /// What the last commit has done to each output.

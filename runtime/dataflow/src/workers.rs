@@ -1,5 +1,6 @@
 //! The threads that run a process's part of a dataflow, an epoch at a time.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -14,15 +15,21 @@ use dlc_core::Program;
 use dlc_plan::circuit::Circuit;
 use dlc_runtime::Error;
 use dlc_runtime::embed::failure;
-use dlc_runtime::flow::{Domain, Incidents, stack_size};
+use dlc_runtime::flow::{Domain, Evaluator, Warnings, stack_size};
 use timely::WorkerConfig;
 use timely::communication::allocator::{Allocator, AllocatorBuilder, Thread};
 use timely::worker::Worker;
 
 use crate::graph::{Blueprint, Ports, Source};
 use crate::operators::{Epoch, MESSAGES_IN_A_TURN, Outbox};
-use crate::rows::{Cursor, Run};
+use crate::rows::{Cursor, Run, count};
 use crate::translation::Translator;
+
+/// How often a long epoch is asked whether it is still wanted.
+const PERIOD: Duration = Duration::from_millis(50);
+pub const OUTDATED: &str = "the files have changed meanwhile";
+const OVERFLOW: &str = "a rule has over 2^63 ways to derive one row, which is too many to count\n  \
+    = help: split the rule, or use a plain `dlc run`";
 
 /// What all workers of a process share.
 pub struct Job {
@@ -53,12 +60,38 @@ struct Order {
 pub struct Report {
     /// For each output, its changes.
     pub outputs: Vec<Vec<Arc<Run>>>,
-    pub incidents: Incidents,
+    pub warnings: Warnings,
+}
+
+/// How an epoch has ended.
+pub enum Ending {
+    Done(Report),
+    /// It has run to its end with this fault, and another epoch can undo it.
+    Faulted(String),
+    /// It has been given up for this reason. The workers are of no further use.
+    Abandoned(String),
+}
+
+/// When to give up an epoch. After a fault it may never end, since the row that is missing may be
+/// the one that stops a recursion.
+#[derive(Clone, Copy)]
+pub struct Patience<'a> {
+    /// How long it may take even if it has a fault, or is not wanted.
+    pub grace: Duration,
+    pub is_wanted: &'a dyn Fn() -> bool,
+}
+
+/// What a worker says.
+enum News {
+    Fault(String),
+    Done(Report),
+    Overflow,
+    Panic(Box<dyn Any + Send>),
 }
 
 pub struct Workers {
     orders: Vec<Sender<Order>>,
-    reports: Receiver<std::thread::Result<Report>>,
+    news: Receiver<News>,
     threads: Vec<JoinHandle<()>>,
     is_abandoned: Arc<AtomicBool>,
 }
@@ -70,11 +103,28 @@ pub fn local(threads: usize) -> Vec<AllocatorBuilder> {
     config.try_build().expect("only a network can fail").0
 }
 
+impl Report {
+    fn add(&mut self, Self { outputs, warnings }: Self) {
+        self.outputs.resize_with(outputs.len(), Vec::new);
+        self.outputs.iter_mut().zip(outputs).for_each(|(all, own)| all.extend(own));
+        self.warnings.extend(warnings);
+    }
+}
+
+impl Ending {
+    pub fn report(self) -> Result<Report, Error> {
+        match self {
+            Self::Done(report) => Ok(report),
+            Self::Faulted(reason) | Self::Abandoned(reason) => Err(failure(reason)),
+        }
+    }
+}
+
 impl Workers {
     pub fn start(job: &Arc<Job>, channels: Vec<AllocatorBuilder>) -> Result<Self, Error> {
-        let (count, (reporter, reports)) = (channels.len(), mpsc::channel());
+        let (count, (reporter, news)) = (channels.len(), mpsc::channel());
         let (orders, threads, is_abandoned) = Default::default();
-        let mut workers = Self { orders, reports, threads, is_abandoned };
+        let mut workers = Self { orders, news, threads, is_abandoned };
         // A worker waits for all the others as it starts, so none starts until there are threads for all.
         for channels in channels {
             let (sender, orders) = mpsc::channel();
@@ -91,23 +141,37 @@ impl Workers {
         Ok(workers)
     }
 
-    /// Runs one epoch to its end. If a worker has panicked, so does this.
-    pub fn step(&mut self, mut feed: Feed, is_last: bool) -> Report {
+    /// Runs one epoch. If a worker has panicked, so does this.
+    pub fn step(&mut self, mut feed: Feed, is_last: bool, patience: Patience<'_>) -> Ending {
         for orders in &self.orders {
             let order = Order { feed: std::mem::take(&mut feed), is_last };
-            orders.send(order).expect("an earlier fault in dlc has ended the dataflow");
+            orders.send(order).expect("no epoch follows one that was abandoned");
         }
-        let mut total = Report::default();
-        for report in self.reports.iter().take(self.orders.len()) {
-            let Report { outputs, incidents } = report.unwrap_or_else(|panic| {
-                self.abandon();
-                std::panic::resume_unwind(panic)
-            });
-            total.outputs.resize_with(outputs.len(), Vec::new);
-            total.outputs.iter_mut().zip(outputs).for_each(|(all, own)| all.extend(own));
-            total.incidents.add(incidents);
+        let (start, mut busy) = (Instant::now(), self.orders.len());
+        let (mut total, mut fault) = (Report::default(), None);
+        while busy > 0 {
+            let is_late = start.elapsed() >= patience.grace;
+            if let Some(fault) = fault.take_if(|_| is_late) {
+                return Ending::Abandoned(fault);
+            }
+            match self.news.recv_timeout(PERIOD) {
+                Ok(News::Fault(message)) => _ = fault.get_or_insert(message),
+                Ok(News::Done(report)) => {
+                    total.add(report);
+                    busy -= 1;
+                }
+                Ok(News::Overflow) => return Ending::Abandoned(OVERFLOW.to_owned()),
+                Ok(News::Panic(panic)) => {
+                    self.abandon();
+                    std::panic::resume_unwind(panic)
+                }
+                Err(_) if is_late && !(patience.is_wanted)() => {
+                    return Ending::Abandoned(OUTDATED.to_owned());
+                }
+                Err(_) => {}
+            }
         }
-        total
+        fault.map_or(Ending::Done(total), Ending::Faulted)
     }
 
     fn abandon(&self) {
@@ -129,7 +193,7 @@ struct Hand {
     job: Arc<Job>,
     threads: usize,
     orders: Receiver<Order>,
-    reporter: Sender<std::thread::Result<Report>>,
+    reporter: Sender<News>,
     is_abandoned: Arc<AtomicBool>,
 }
 
@@ -137,7 +201,7 @@ impl Hand {
     fn run(self, channels: AllocatorBuilder) {
         let work = std::panic::AssertUnwindSafe(|| self.work(channels));
         if let Err(panic) = std::panic::catch_unwind(work) {
-            drop(self.reporter.send(Err(panic)));
+            drop(self.reporter.send(News::Panic(panic)));
         }
     }
 
@@ -163,23 +227,34 @@ impl Hand {
             Some(Instant::now()),
         );
         let mut ports = worker.dataflow(|scope| blueprint.build(scope));
+        let evaluator = &*blueprint.evaluator;
         for (epoch, order) in (0..).zip([first].into_iter().chain(&self.orders)) {
-            let is_last = order.is_last;
-            feed(&mut ports, (epoch, order), &mut || self.step(&mut worker, Some(Duration::ZERO)))?;
+            let (is_last, no_sleep) = (order.is_last, Some(Duration::ZERO));
+            feed(&mut ports, (epoch, order), &mut || self.step(&mut worker, evaluator, no_sleep))?;
             while if is_last { worker.has_dataflows() } else { ports.probe.less_equal(&epoch) } {
-                self.step(&mut worker, None)?;
+                self.step(&mut worker, evaluator, None)?;
             }
             let outputs = ports.outputs.iter().map(|changes| changes.take()).collect();
-            let incidents = blueprint.evaluator.borrow_mut().incidents();
-            self.reporter.send(Ok(Report { outputs, incidents })).ok()?;
+            let warnings = evaluator.borrow_mut().take_warnings();
+            self.reporter.send(News::Done(Report { outputs, warnings })).ok()?;
         }
         Some(())
     }
 
-    /// `None` if the run has been abandoned.
-    fn step(&self, worker: &mut Worker, longest_sleep: Option<Duration>) -> Option<()> {
+    /// `None` if the run cannot go on.
+    fn step(
+        &self,
+        worker: &mut Worker,
+        evaluator: &RefCell<Box<dyn Evaluator>>,
+        longest_sleep: Option<Duration>,
+    ) -> Option<()> {
         self.job.peer.iter().for_each(|peer| (peer.pace)());
-        (!self.is_abandoned.load(Relaxed)).then(|| worker.step_or_park(longest_sleep)).map(drop)
+        (!self.is_abandoned.load(Relaxed)).then(|| worker.step_or_park(longest_sleep))?;
+        if count::has_overflowed() {
+            return self.reporter.send(News::Overflow).ok().and(None);
+        }
+        let fault = evaluator.borrow_mut().take_fault();
+        fault.map_or(Some(()), |fault| self.reporter.send(News::Fault(fault)).ok())
     }
 }
 

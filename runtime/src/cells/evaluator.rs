@@ -1,6 +1,6 @@
 //! Runs a circuit's recipes and folds, a row at a time.
 //!
-//! A fault ends only its own solution, and is counted as a row is. So it goes away with its cause.
+//! A fault ends only its own solution. A row that is taken back ends in the same way, and raises none.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,12 +13,13 @@ use dlc_plan::circuit::{FoldStep, Folding, Operation, Recipe, Slot};
 use super::functors::{Caller, Faults, FloatSum, Learnt, Site, Surroundings, kernel, number};
 use super::values::with_buffer;
 use super::{CELLS, Universe, Word, cells, words};
-use crate::flow::{COUNT_CELLS, Cell, Evaluator, Incidents, split};
+use crate::flow::{COUNT_CELLS, Cell, Evaluator, Warnings, split};
 
 pub struct Machine {
     universe: Arc<Universe>,
     learnt: Learnt,
-    incidents: Incidents,
+    fault: Option<String>,
+    warnings: Warnings,
 }
 
 /// One row on its way through some operations.
@@ -26,21 +27,17 @@ struct Frame<'a> {
     universe: &'a Universe,
     site: Site<'a>,
     registers: Vec<Word>,
-    /// The messages of the faults that the row has raised.
-    raised: Vec<String>,
+    /// The message of the first fault that the row has raised.
+    raised: Option<String>,
 }
 
 impl Machine {
     pub fn new(universe: Arc<Universe>) -> Self {
-        let (learnt, incidents) = Default::default();
-        Self { universe, learnt, incidents }
+        let (learnt, fault, warnings) = Default::default();
+        Self { universe, learnt, fault, warnings }
     }
 
-    fn with_frame(
-        &mut self,
-        span: Option<Span>,
-        work: &mut dyn FnMut(&mut Frame<'_>, &mut Incidents),
-    ) {
+    fn with_frame(&mut self, span: Option<Span>, work: &mut dyn FnMut(&mut Frame<'_>)) {
         let (universe, stop) = (&*self.universe, AtomicBool::new(false));
         let (Universe { program, values, functors, .. }, faults) =
             (universe, Faults::new(Some(&stop)));
@@ -50,19 +47,20 @@ impl Machine {
         let mut caller = Caller::new(shared, values.lend_allocator());
         caller.swap(&mut self.learnt);
         let (registers, raised) = Default::default();
-        work(&mut Frame { universe, site: caller.at(0), registers, raised }, &mut self.incidents);
+        work(&mut Frame { universe, site: caller.at(0), registers, raised });
         caller.swap(&mut self.learnt);
         values.take_back([caller.into_allocator()].into_iter());
         let (warnings, _) = faults.finish();
         if let Some((span, warning)) = span.zip(warnings.into_iter().next()) {
-            self.incidents.warnings.entry(span).or_insert(warning);
+            self.warnings.entry(span).or_insert(warning);
         }
     }
 }
 
 impl Evaluator for Machine {
     fn map(&mut self, recipe: &Recipe, width: usize, records: &[Cell], out: &mut Vec<Cell>) {
-        self.with_frame(recipe.span, &mut |frame, incidents| {
+        let mut fault = self.fault.take();
+        self.with_frame(recipe.span, &mut |frame| {
             for record in records.chunks_exact(width + COUNT_CELLS) {
                 frame.registers.clear();
                 frame.registers.extend(words(&record[..width]));
@@ -72,11 +70,12 @@ impl Evaluator for Machine {
                     out.extend_from_slice(&record[width..]);
                     true
                 });
-                for message in frame.raised.drain(..) {
-                    *incidents.faults.entry(message).or_default() += split(record).1;
+                if let Some(message) = frame.raised.take().filter(|_| split(record).1 > 0) {
+                    fault.get_or_insert(message);
                 }
             }
         });
+        self.fault = fault;
     }
 
     fn fold(&mut self, folding: &Folding, group: &[Cell], members: &[Cell], out: &mut Vec<Cell>) {
@@ -87,7 +86,7 @@ impl Evaluator for Machine {
         }
         let value =
             |(row, count): (&[Cell], i64)| (crate::flow::word(&row[CELLS..]) as Word, count as u64);
-        self.with_frame(Some(folding.span), &mut |frame, _| {
+        self.with_frame(Some(folding.span), &mut |frame| {
             frame.registers.extend(words(group));
             let result = frame.fold(folding, &mut members.clone().filter(is_value).map(value));
             let result = frame.unless_failed(result);
@@ -95,13 +94,17 @@ impl Evaluator for Machine {
             let message =
                 |text: String| caller.make_symbol(|it| it.extend_from_slice(text.as_bytes()));
             let row =
-                frame.raised.pop().map(|text| [1, message(text)]).or(result.map(|it| [0, it]));
+                frame.raised.take().map(|text| [1, message(text)]).or(result.map(|it| [0, it]));
             out.extend(cells(row.into_iter().flatten()));
         });
     }
 
-    fn incidents(&mut self) -> Incidents {
-        std::mem::take(&mut self.incidents)
+    fn take_fault(&mut self) -> Option<String> {
+        self.fault.take()
+    }
+
+    fn take_warnings(&mut self) -> Warnings {
+        std::mem::take(&mut self.warnings)
     }
 }
 
@@ -121,7 +124,7 @@ impl Frame<'_> {
     /// Notes the fault of the last call, if it has raised one.
     fn unless_failed(&mut self, result: Option<Word>) -> Option<Word> {
         let Some(fault) = self.site.caller.shared.faults.resume() else { return result };
-        self.raised.push(fault.to_string());
+        self.raised.get_or_insert_with(|| fault.to_string());
         None
     }
 
@@ -169,7 +172,7 @@ impl Frame<'_> {
                 let text =
                     || String::from_utf8_lossy(values.symbol(self.get(message))).into_owned();
                 let fault = (self.get(has_failed) != 0).then(text);
-                return fault.map(|fault| self.raised.push(fault)).is_none();
+                return fault.map(|fault| self.raised.get_or_insert(fault)).is_none();
             }
             Operation::Make(constructor, ref fields) => {
                 Some(self.with(fields, |fields| site.caller.make_term(constructor, fields)))
@@ -201,7 +204,9 @@ impl Frame<'_> {
                 let step = |so_far, value| site.call(functor.index(), &[so_far, value]);
                 members.flat_map(each).try_fold(self.get(initial), step)
             }
-            FoldStep::Builtin(Fold::Count) => number::count(site, 0, members.map(|it| it.1).sum()),
+            FoldStep::Builtin(Fold::Count) => {
+                number::count(site, 0, members.map(|it| it.1).fold(0, u64::saturating_add))
+            }
             FoldStep::Builtin(Fold::Sum) if sort != Sort::Float => {
                 let products = members.map(|(value, count)| value.wrapping_mul(count as Word));
                 Some(products.fold(0, Word::wrapping_add))

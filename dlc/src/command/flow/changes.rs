@@ -24,10 +24,9 @@ struct Dialogue<'a> {
 pub fn follow(prepared: &Prepared, format: Format) -> Result<(), Failure> {
     let Prepared { setup, arguments } = prepared;
     supervise(arguments, "following changes")?;
-    let (session, first) =
-        Session::of_files(setup, (&arguments.facts, arguments.threads), &mut |it| {
-            prepared.doubt(it)
-        })?;
+    let (input, doubt) =
+        ((&*arguments.facts, arguments.threads), &mut |it: &str| prepared.doubt(it));
+    let (session, first) = Session::of_files(setup, input, doubt, &|| true)?;
     let declared = setup.program().relations.iter().filter(|(_, relation)| !relation.synthetic);
     let relations = declared.map(|(id, relation)| (relation.name.as_str(), id)).collect();
     let (out, garbled) = (BufWriter::new(io::stdout()), BTreeSet::new());

@@ -2,7 +2,6 @@
 
 use std::net::{Ipv4Addr, TcpListener, ToSocketAddrs};
 use std::path::{Path, PathBuf};
-use std::process::Child;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args};
@@ -10,8 +9,9 @@ use dlc_core::source::decode;
 use dlc_core::wire::Wire;
 use dlc_core::{Place, Program};
 use dlc_dataflow::cluster::{self, Identity, Membership};
+use dlc_runtime::cli::arguments::Arguments;
 use dlc_runtime::cli::units;
-use dlc_runtime::flow::supervise;
+use dlc_runtime::flow::{say, supervise};
 
 use super::{CompileFlags, Failure, Messages, Prepared, check};
 
@@ -65,26 +65,32 @@ impl ClusterFlags {
         let as_child = self.processes.and(std::env::var(CHILD_VARIABLE).ok());
         let messages = if as_child.is_some() { &messages.of_errors_alone() } else { messages };
         flags.souffle.notes()?.iter().for_each(|note| messages.note(note));
+        if self.processes > Some(1) {
+            refuse_pipe(path)?;
+        }
         let checked = check(path, &flags.source, &flags.source.options(), messages)?;
         let identity = identity(&checked.program);
         let Prepared { setup, arguments } = Prepared::new(checked, flags, messages)?;
         if self.parts {
             refuse_streams(setup.program(), arguments.output.as_deref())?;
         }
-        let (member, children) = match (&self.hosts, as_child) {
-            (Some(hosts), _) => (self.among_hosts(hosts)?, Vec::new()),
-            (None, Some(place)) => (self.as_child(&place)?, Vec::new()),
+        let member = match (&self.hosts, as_child) {
+            (Some(hosts), _) => self.among_hosts(hosts)?,
+            (None, Some(place)) => self.as_child(&place)?,
             (None, None) => self.start_children()?,
         };
         supervise(&arguments, "running in a cluster")?;
-        let part = self.parts.then(|| as_part(setup.program().clone(), member.process));
+        let (process, processes) = (member.process, member.addresses.len());
+        let part = self.parts.then(|| as_part(setup.program().clone(), process));
         cluster::run(
             &setup,
             part.as_ref().unwrap_or(setup.program()),
             &arguments,
             (member, identity),
         );
-        children.into_iter().for_each(|mut child| drop(child.wait()));
+        if self.parts && process == 0 {
+            warn_of_old_parts(&as_part(setup.program().clone(), processes), &arguments);
+        }
         Ok(())
     }
 
@@ -102,6 +108,7 @@ impl ClusterFlags {
             listener,
             secret,
             patience,
+            children: Vec::new(),
             is_child: false,
             writes_parts: self.parts,
         }
@@ -144,7 +151,7 @@ impl ClusterFlags {
     }
 
     /// This process is the first. It opens every port itself, so that no other program can take one.
-    fn start_children(&self) -> Result<(Membership, Vec<Child>), Failure> {
+    fn start_children(&self) -> Result<Membership, Failure> {
         let refusal = |error| Failure::Refused(format!("cannot start the processes: {error}"));
         let listeners =
             (0..self.processes.unwrap_or(1)).map(|_| TcpListener::bind((Ipv4Addr::LOCALHOST, 0)));
@@ -163,7 +170,8 @@ impl ClusterFlags {
             .map(start)
             .collect::<Result<_, _>>()
             .map_err(refusal)?;
-        Ok((self.member(0, addresses, listeners.remove(0), secret.into_bytes()), children))
+        let first = self.member(0, addresses, listeners.remove(0), secret.into_bytes());
+        Ok(Membership { children, ..first })
     }
 
     fn as_child(&self, place: &str) -> Result<Membership, Failure> {
@@ -253,6 +261,17 @@ fn identity(program: &Program) -> Identity {
     Identity { version: version.into_bytes(), program: program.to_bytes() }
 }
 
+fn refuse_pipe(program: &Path) -> Result<(), Failure> {
+    match std::fs::metadata(program) {
+        Ok(kind) if !kind.is_file() && !kind.is_dir() => Err(Failure::Refused(format!(
+            "each process reads the program, and `{}` can be read only once\n  \
+             = help: save it as a file",
+            program.display()
+        ))),
+        _ => Ok(()),
+    }
+}
+
 fn refuse_streams(program: &Program, folder: Option<&Path>) -> Result<(), Failure> {
     let is_file = |place: &Place| match (place, folder) {
         (Place::File(name), Some(folder)) => {
@@ -271,6 +290,18 @@ fn refuse_streams(program: &Program, folder: Option<&Path>) -> Result<(), Failur
             relation.name
         ))),
         None => Ok(()),
+    }
+}
+
+/// `next` is the part after this run's last, which only a larger cluster can have written.
+fn warn_of_old_parts(next: &Program, arguments: &Arguments) {
+    let outputs = next.relations.values().flat_map(|relation| &relation.outputs);
+    let paths = outputs.filter_map(|output| match &output.place {
+        Place::File(name) => Some(arguments.output.as_ref()?.join(name)),
+        _ => None,
+    });
+    for path in paths.filter(|path| arguments.warnings && path.exists()) {
+        say("warning", &format!("{} and any later parts are of an earlier run", path.display()));
     }
 }
 

@@ -25,6 +25,7 @@ pub fn watch(path: &Path, flags: &CompileFlags, messages: &Messages) -> Result<(
     }
     let own_files = || [path.to_owned()].into_iter().chain(flags.functors.functors.clone());
     let (mut sources, mut is_supervised) = (Stamps::of(own_files()), false);
+    let mut tidy = BTreeSet::new();
     loop {
         sources = settled(&sources);
         let analysis = analyse(path, &flags.source, &flags.source.options());
@@ -38,7 +39,7 @@ pub fn watch(path: &Path, flags: &CompileFlags, messages: &Messages) -> Result<(
                 if !std::mem::replace(&mut is_supervised, true) {
                     supervise(&prepared.arguments, "watching")?;
                 }
-                Watch::new(&prepared).keep_up(&sources);
+                Watch::new(&prepared, &sources, &mut tidy).keep_up();
             }
             Err(usage @ Failure::Usage(_)) => return Err(usage),
             Err(failure) => {
@@ -62,7 +63,10 @@ fn prepare(
 /// One version of the program at work.
 struct Watch<'a> {
     prepared: &'a Prepared,
+    sources: &'a Stamps,
     files: Vec<FactFile>,
+    /// The text files that have ended with a line break, under this version or an earlier one.
+    tidy: &'a mut BTreeSet<PathBuf>,
     /// Once there has been a good input, the run on it, and what the files were like.
     good: Option<(Session, Stamps)>,
     /// The outputs whose files are behind the run.
@@ -73,12 +77,10 @@ struct FactFile {
     relation: RelationId,
     path: PathBuf,
     is_text: bool,
-    /// Whether it was whole without a last line break, so that the lack of one means nothing.
-    is_ragged: bool,
 }
 
 impl<'a> Watch<'a> {
-    fn new(prepared: &'a Prepared) -> Self {
+    fn new(prepared: &'a Prepared, sources: &'a Stamps, tidy: &'a mut BTreeSet<PathBuf>) -> Self {
         let mut files = Vec::new();
         for relation in prepared.setup.inputs() {
             for input in &prepared.setup.program().relations[relation].inputs {
@@ -89,15 +91,15 @@ impl<'a> Watch<'a> {
                     relation,
                     path: prepared.arguments.facts.join(name),
                     is_text: matches!(input.format, Format::Text(_)),
-                    is_ragged: true,
                 }));
             }
         }
-        Self { prepared, files, good: None, unsaved: BTreeSet::new() }
+        Self { prepared, sources, files, tidy, good: None, unsaved: BTreeSet::new() }
     }
 
     /// Until one of the program's files changes.
-    fn keep_up(mut self, sources: &Stamps) {
+    fn keep_up(mut self) {
+        let sources = self.sources;
         let mut facts = Stamps::of(self.files.iter().map(|file| file.path.clone()));
         while sources.is_current() {
             facts = settled(&facts);
@@ -107,7 +109,7 @@ impl<'a> Watch<'a> {
                     let time = units::time(start.elapsed().as_secs_f64());
                     say("note", &format!("the outputs are up to date, after {time}"));
                 }
-                Err(why) if facts.is_current() => {
+                Err(why) if facts.is_current() && sources.is_current() => {
                     say(
                         "error",
                         &format!(
@@ -127,9 +129,8 @@ impl<'a> Watch<'a> {
         let (prepared, (session, _)) =
             (self.prepared, self.good.as_ref().expect("it has been loaded"));
         delta.warnings.iter().for_each(|warning| prepared.warn(warning));
-        self.files
-            .iter_mut()
-            .for_each(|it| it.is_ragged = !it.is_text || ends_within_a_line(&it.path));
+        let texts = self.files.iter().filter(|file| file.is_text).map(|file| file.path.clone());
+        self.tidy.extend(texts.filter(|path| !ends_within_a_line(path)));
         self.unsaved.extend(session.changed(&delta));
         let folder = prepared.arguments.output.as_deref();
         let saved = session.save(&self.unsaved, folder, &mut |message| prepared.doubt(message));
@@ -141,9 +142,8 @@ impl<'a> Watch<'a> {
     fn load(&mut self, facts: &Stamps) -> Result<Option<Delta>, String> {
         let (prepared, Prepared { setup, arguments }) = (self.prepared, self.prepared);
         let doubt = &mut |message: &str| prepared.doubt(message);
-        if let Some(cut) =
-            self.files.iter().find(|file| !file.is_ragged && ends_within_a_line(&file.path))
-        {
+        let mut tidy = self.files.iter().filter(|it| it.is_text && self.tidy.contains(&it.path));
+        if let Some(cut) = tidy.find(|file| ends_within_a_line(&file.path)) {
             return Err(format!(
                 "{} seems half-written, since it ends within a line\n  \
                  = help: if it is whole, end it with a line break",
@@ -151,7 +151,8 @@ impl<'a> Watch<'a> {
             ));
         }
         let Some((session, good)) = &mut self.good else {
-            let started = Session::of_files(setup, (&arguments.facts, arguments.threads), doubt);
+            let input = (&*arguments.facts, arguments.threads);
+            let started = Session::of_files(setup, input, doubt, &|| self.sources.is_current());
             let (session, delta) = started.map_err(|error| error.to_string())?;
             self.unsaved.extend(session.outputs());
             // If a file has changed meanwhile, its stamp has too, and it will be read again.
@@ -161,7 +162,10 @@ impl<'a> Watch<'a> {
         let changed = self.files.iter().filter(|file| facts.differs_at(good, &file.path));
         let mut changed = Vec::from_iter(changed.map(|file| file.relation));
         changed.dedup();
-        let delta = session.reload((&changed, &arguments.facts), doubt, &|| facts.is_current());
-        Ok(delta.map_err(|error| error.to_string())?.inspect(|_| *good = facts.clone()))
+        let is_settled = || facts.is_current() && self.sources.is_current();
+        let delta = session.reload((&changed, &arguments.facts), doubt, &is_settled);
+        let delta = delta.map_err(|error| error.to_string())?;
+        *good = facts.clone();
+        Ok(Some(delta))
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::net::{TcpListener, TcpStream, ToSocketAddrs};
+use std::process::Child;
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Weak};
 use std::thread;
@@ -28,7 +29,7 @@ enum News {
 /// Adds every other process to `network`, or says which one has not come in time.
 pub fn meet(
     network: &Arc<Network>,
-    listener: &TcpListener,
+    (listener, children): (&TcpListener, &mut [Child]),
     credentials: Credentials,
     warn: &dyn Fn(&str),
 ) -> Result<(), String> {
@@ -55,6 +56,11 @@ pub fn meet(
         if Instant::now() > deadline {
             let (name, seconds) = (network.name(awaited), network.patience.as_secs_f64());
             return Err(format!("{name} has not joined in {seconds} s{reason}"));
+        }
+        for (peer, child) in (1..).zip(&mut *children).filter(|it| missing.contains_key(&it.0)) {
+            if child.try_wait().map_err(unable)?.is_some() {
+                return Err(format!("{} has ended before it joined", network.name(peer)));
+            }
         }
         while Arc::weak_count(&callers) < MOST_CALLERS
             && let Ok((stream, _)) = listener.accept()

@@ -1,5 +1,5 @@
 //! One run over several processes, each of which reads a share of the input and holds a share of
-//! the relations. Timely moves the rows. The first process judges the run, and writes the outputs.
+//! the relations. Timely moves the rows. The first process writes the outputs.
 
 mod buffers;
 mod handshake;
@@ -10,6 +10,7 @@ mod window;
 
 use std::collections::BTreeSet;
 use std::net::TcpListener;
+use std::process::Child;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -20,7 +21,7 @@ use dlc_core::{Program, RelationId, wire};
 use dlc_runtime::Error;
 use dlc_runtime::cli::arguments::Arguments;
 use dlc_runtime::embed::failure;
-use dlc_runtime::flow::{Cell, Incidents, Share, Shown, fit_allocator, say};
+use dlc_runtime::flow::{Cell, Share, Shown, Warnings, fit_allocator, say};
 use handshake::Credentials;
 use holdings::{Holdings, Merge, Request};
 use network::{Dependence, Network};
@@ -31,7 +32,7 @@ use timely::communication::allocator::{AllocatorBuilder, ProcessBuilder};
 use crate::rows::Run;
 use crate::setup::{Sets, Setup, feed};
 use crate::statistics::Sketch;
-use crate::workers::{Peer, Workers};
+use crate::workers::{Patience, Peer, Workers};
 
 /// The source that defines what passes between processes, and where a row goes.
 pub const DEFINITION: &str = concat!(
@@ -57,6 +58,8 @@ pub struct Membership {
     pub secret: Vec<u8>,
     /// How long another process may take to join, or be silent.
     pub patience: Duration,
+    /// The processes that it has started, from number 1 on.
+    pub children: Vec<Child>,
     /// Whether the first process has started it, and speaks for it.
     pub is_child: bool,
     /// Whether each process writes its own rows.
@@ -85,8 +88,8 @@ pub fn run(
     arguments: &Arguments,
     (member, identity): (Membership, Identity),
 ) {
-    let Membership { process, addresses, listener, secret, patience, is_child, writes_parts } =
-        member;
+    let Membership { process, addresses, listener, secret, patience, is_child, .. } = member;
+    let Membership { mut children, writes_parts, .. } = member;
     let [processes, threads, parts] =
         [addresses.len(), arguments.threads, writes_parts.into()].map(|it| it.to_bytes());
     let credentials = Credentials::new(
@@ -96,7 +99,7 @@ pub fn run(
     );
     let network = Network::new(process, addresses, patience, is_child);
     let warn = |text: &str| say_each([text], arguments.warnings);
-    if let Err(reason) = meeting::meet(&network, &listener, credentials, &warn) {
+    if let Err(reason) = meeting::meet(&network, (&listener, &mut children), credentials, &warn) {
         network.give_up(&reason, false);
     }
     drop(listener);
@@ -117,6 +120,7 @@ pub fn run(
         Ok(()) => network.finish(),
         Err(error) => network.give_up(&error.to_string(), true),
     }
+    children.iter_mut().for_each(|child| drop(child.wait()));
 }
 
 /// What one process does in a run.
@@ -137,16 +141,15 @@ struct Survey {
     doubts: Vec<String>,
 }
 
-/// What it has computed. A count is in two's complement.
+/// What it has computed.
 struct Account {
     sizes: Vec<u64>,
-    faults: Vec<(String, u64)>,
     warnings: Vec<(Span, String)>,
 }
 
 wire! {
     struct Survey { digest, sketches, doubts }
-    struct Account { sizes, faults, warnings }
+    struct Account { sizes, warnings }
 }
 
 impl Part<'_> {
@@ -211,22 +214,16 @@ impl Part<'_> {
         Ok(channels.into_iter().map(AllocatorBuilder::Tcp).collect())
     }
 
-    /// In the first process, fails if any has a fault, and otherwise returns the size of each output.
-    fn judge(
-        &self,
-        sizes: Vec<u64>,
-        Incidents { faults, warnings }: Incidents,
-    ) -> Result<Vec<u64>, Error> {
-        let (mut total, mut all) = (vec![0; sizes.len()], Incidents::default());
-        let faults = faults.into_iter().map(|(fault, count)| (fault, count as u64)).collect();
-        let own = Account { sizes, faults, warnings: warnings.into_iter().collect() };
-        for Account { sizes, faults, warnings } in self.network.gather(own).map_err(failure)? {
+    /// In the first process, says the warnings of all, and returns the size of each output.
+    fn sum_up(&self, sizes: Vec<u64>, warnings: Warnings) -> Result<Vec<u64>, Error> {
+        let (mut total, mut all) = (vec![0; sizes.len()], Warnings::new());
+        let own = Account { sizes, warnings: warnings.into_iter().collect() };
+        for Account { sizes, warnings } in self.network.gather(own).map_err(failure)? {
             total.iter_mut().zip(sizes).for_each(|(total, own)| *total += own);
-            let faults = faults.into_iter().map(|(fault, count)| (fault, count as i64)).collect();
-            all.add(Incidents { faults, warnings: warnings.into_iter().collect() });
+            all.extend(warnings);
         }
-        say_each(all.warnings.values(), self.arguments.warnings);
-        all.fault().map_or(Ok(total), |fault| Err(failure(fault.to_owned())))
+        say_each(all.values(), self.arguments.warnings);
+        Ok(total)
     }
 }
 
@@ -246,11 +243,16 @@ impl Shown for Part<'_> {
         if self.network.process == 0 {
             self.setup.add_facts(&mut feed);
         }
-        let report = Workers::start(&job, self.channels()?)?.step(feed, true);
+        let mut workers = Workers::start(&job, self.channels()?)?;
+        let patience = Patience { grace: Duration::ZERO, is_wanted: &|| true };
+        // A fault is of the program, and not of the process that has come upon it.
+        let report = workers.step(feed, true, patience).report();
+        let report = report.unwrap_or_else(|fault| self.network.give_up(&fault.to_string(), false));
+        drop(workers);
         // What the workers have freed would be of no use to this thread, which sorts the outputs.
         fit_allocator(0);
         let size = |runs: &Vec<Arc<Run>>| runs.iter().map(|run| run.total() as u64).sum();
-        let sizes = self.judge(report.outputs.iter().map(size).collect(), report.incidents)?;
+        let sizes = self.sum_up(report.outputs.iter().map(size).collect(), report.warnings)?;
         self.results =
             Some((Holdings { setup: self.setup, job, runs: report.outputs, sorted: None }, sizes));
         Ok(())

@@ -23,7 +23,7 @@ use crate::operators::{
     Arrangement, Collection, Distinct, Epoch, Fold, Inner, Mapping, Router, Time, Updates, arrange,
     flatten, join, map, reduce,
 };
-use crate::rows::Run;
+use crate::rows::{Run, count};
 use crate::translation::{Layout, Translator};
 
 /// All that a worker's operators are made from.
@@ -189,9 +189,8 @@ impl Blueprint<'_> {
         let columns: Option<Vec<usize>> = recipe.results.iter().map(register).collect();
         match columns.filter(|_| recipe.operations.is_empty()) {
             Some(columns) if columns.is_empty() => Box::new(move |records, out| {
-                out.extend(count_cells(
-                    records.chunks_exact(width + COUNT_CELLS).map(|it| split(it).1).sum(),
-                ));
+                let counts = records.chunks_exact(width + COUNT_CELLS).map(|it| split(it).1);
+                out.extend(count_cells(counts.fold(0, count::sum)));
             }),
             Some(columns) => {
                 let cells =
@@ -273,7 +272,7 @@ impl<'a, 'scope, T: Time> Level<'a, 'scope, T> {
 fn negation(width: usize) -> Mapping {
     Box::new(move |records, out| {
         for (row, count) in records.chunks_exact(width + COUNT_CELLS).map(split) {
-            out.extend(row.iter().copied().chain(count_cells(-count)));
+            out.extend(row.iter().copied().chain(count_cells(count::product(count, -1))));
         }
     })
 }

@@ -11,7 +11,7 @@ use differential_dataflow::trace::wrappers::enter::BatchEnter;
 use dlc_runtime::flow::{COUNT_CELLS, Cell, count_cells};
 
 use super::{Batch, Collection, Outbox, Time, Updates};
-use crate::rows::{Cursor, Round, Run, compare, copy, least};
+use crate::rows::{Cursor, Round, Run, compare, copy, count, least};
 
 /// A batch of a loop's own, or one from outside it.
 pub trait HasRun {
@@ -118,7 +118,7 @@ impl Side {
             Vec::from_iter(changes.into_iter().enumerate().map(|(at, it)| (row(at), it)));
         updates.sort_unstable();
         for equal in updates.chunk_by(|one, other| (one.0, one.1.0) == (other.0, other.1.0)) {
-            let count = equal.iter().map(|(_, (_, count))| count).sum();
+            let count = equal.iter().map(|(_, (_, count))| *count).fold(0, count::sum);
             if count != 0 {
                 self.cells.extend_from_slice(equal[0].0);
                 self.changes.push((equal[0].1.0, count));
@@ -175,7 +175,8 @@ impl Matches {
         for (position, &(other_round, other_count)) in inner.changes.iter().enumerate() {
             let cells = &inner.cells[position * others.len()..];
             others.iter().zip(cells).for_each(|(&(place, _), &cell)| record[place] = cell);
-            record[self.shape.width..].copy_from_slice(&count_cells(count * other_count));
+            let count = count::product(count, other_count);
+            record[self.shape.width..].copy_from_slice(&count_cells(count));
             let records = self.outbox.of(round.max(other_round), record.len());
             record.iter().for_each(|&cell| records.push(cell));
         }

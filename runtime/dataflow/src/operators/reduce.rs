@@ -17,7 +17,7 @@ use dlc_runtime::flow::{Cell, Evaluator, count_cells};
 use timely::progress::Antichain;
 
 use super::{Arrangement, Batch, Time};
-use crate::rows::{Collector, Cursor, Round, Run, Writer, copy, least};
+use crate::rows::{Collector, Cursor, Round, Run, Writer, copy, count, least};
 
 /// What becomes of one key.
 pub trait Reduction {
@@ -168,7 +168,7 @@ impl Reduction for Distinct {
             self.changes.push((update.round().max(rounds.start), counts));
         };
         if history.is_first {
-            read(&mut history.earlier, row, |update| input += update.count());
+            read(&mut history.earlier, row, |update| input = count::sum(input, update.count()));
             read(&mut history.new, row, |update| note(update, false));
             output = i64::from(input > 0);
         } else {
@@ -176,7 +176,9 @@ impl Reduction for Distinct {
         }
         self.changes.sort_unstable_by_key(|(round, _)| *round);
         for changes in self.changes.chunk_by(|one, other| one.0 == other.0) {
-            changes.iter().for_each(|(_, it)| (input, output) = (input + it[0], output + it[1]));
+            for (_, change) in changes {
+                (input, output) = (count::sum(input, change[0]), output + change[1]);
+            }
             let (round, wanted) = (changes[0].0, i64::from(input > 0));
             if wanted != output && round >= rounds.end {
                 return Some(round);
@@ -218,7 +220,8 @@ impl Reduction for Fold {
             let round = updates[0].0;
             for (_, is_output, rest, count) in updates {
                 let counts = if *is_output { &mut results } else { &mut members };
-                *counts.entry(std::mem::take(rest)).or_default() += *count;
+                let total = counts.entry(std::mem::take(rest)).or_default();
+                *total = count::sum(*total, *count);
             }
             let (mut records, mut result) = (Vec::new(), Vec::new());
             for (member, &count) in members.iter().filter(|(_, count)| **count > 0) {

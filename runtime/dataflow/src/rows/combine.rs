@@ -2,7 +2,7 @@
 
 use dlc_runtime::flow::{COUNT_CELLS, Cell, count_cells, split};
 
-use super::{compare, copy};
+use super::{compare, copy, count};
 
 const SLOT_BITS: u32 = 16;
 /// After a list in which it has gained little, it leaves this many alone.
@@ -37,7 +37,7 @@ impl Combiner {
             let known =
                 earlier[..kept].get_mut(*slot as usize..).and_then(|it| it.get_mut(..stride));
             if let Some(known) = known.filter(|known| compare(known, row).is_eq()) {
-                let total = split(known).1 + count;
+                let total = count::sum(split(known).1, count);
                 copy(&mut known[width..], &count_cells(total));
             } else {
                 *slot = kept as u32;

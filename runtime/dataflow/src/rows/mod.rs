@@ -5,6 +5,7 @@
 
 mod bag;
 mod combine;
+pub mod count;
 mod merge;
 mod pack;
 mod run;

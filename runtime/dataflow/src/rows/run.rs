@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use dlc_runtime::flow::Cell;
 
-use super::Round;
+use super::{Round, count};
 
 /// A search decodes at most this many updates.
 const BLOCK: usize = 16;
@@ -113,7 +113,7 @@ impl Writer {
             copy(&mut self.held, row);
             self.held[row.len()] = round;
         }
-        self.count += count;
+        self.count = count::sum(self.count, count);
     }
 
     #[inline(always)]

@@ -110,3 +110,13 @@ fn packed_records_come_back_whole_and_take_only_the_bytes_of_each_column() {
     assert_eq!(bytes.len(), 100 * 20);
     assert_eq!(unpack(&bytes, records.len(), &sizes), records);
 }
+
+#[test]
+fn a_count_that_outgrows_its_word_is_noticed() {
+    let mut rows = Collector::new(1, 0);
+    [(7, i64::MAX), (8, 1), (8, i64::MAX - 1)].iter().for_each(|&(row, n)| rows.add(&[row], n));
+    let run = rows.finish();
+    assert!(!count::has_overflowed());
+    merged(1, &[Arc::clone(&run), run]);
+    assert!(count::has_overflowed());
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use dlc_tests::{Folder, Follower, Mirror, Outcome, SHAKE, repository};
 
-use super::{PATHS, with_paths};
+use super::{PATHS, STEPS, with_paths};
 
 const FIRST_LOAD: &str = "+path\ta\tb\n+path\ta\tc\n+path\tb\tc\ncommit\n";
 
@@ -85,6 +85,55 @@ fn a_commit_whose_rules_fault_leaves_the_state_before_it() {
     assert_eq!(run.commit("-n\t4\n+n\t2\n"), ["-share\t4"]);
     folder.write("n.facts", "1\n");
     assert_eq!(follow(&folder, "--changes", "").exits_with(1).says("division by zero").stdout, "");
+}
+
+#[test]
+fn a_fault_is_told_even_if_it_keeps_a_recursion_from_ending() {
+    let folder = Folder::new();
+    folder.write("p.dl", STEPS).write("parts.facts", "12\n");
+    for threads in ["-j1", "-j3"] {
+        let (mut run, _) = Follower::start(&mut folder.command(["run", threads, "p.dl"]));
+        assert_eq!(run.commit("-parts\t12\n+parts\t6\n"), ["+step\t2"]);
+        for _ in 0..2 {
+            let answer = run.commit("-parts\t6\n+parts\t0\n");
+            assert!(matches!(&answer[..], [it] if it.contains("division by zero")), "{answer:?}");
+        }
+        assert_eq!(run.commit("-parts\t6\n+parts\t4\n"), ["+step\t3"]);
+    }
+    folder.write("parts.facts", "0\n");
+    for mode in ["--changes", "--processes=1", "--processes=3"] {
+        follow(&folder, mode, "").exits_with(1).says("division by zero");
+    }
+}
+
+#[test]
+fn a_row_with_more_derivations_than_a_word_can_count_is_not_lost() {
+    let folder = Folder::new();
+    folder.write("n.facts", String::from_iter((0..16).map(|x| format!("1\t{x}\n"))));
+    // Each part has 256 solutions for the one `k`, and drops its variables in another way.
+    for part in [
+        "n(k, a#), n(k, b#), a# + b# >= 0",
+        "n(k, a#), n(k, b#), !n(a# + 2, b#)",
+        "n(k, a#), n(k, b#), 1 / (a# + b# + 1) >= 0",
+        "n(k, a#), n(k, b#), 0 = count : n(a# + 2, b#)",
+    ] {
+        let body = Vec::from_iter((0..9).map(|it| part.replace('#', &it.to_string()))).join(", ");
+        let head = ".decl n(k: number, x: number) .input n .decl r(k: number) .output r";
+        folder.write("p.dl", format!("{head}\nr(k) :- {body}."));
+        assert_eq!(follow(&folder, "--changes", "").succeeds().stdout, "+r\t1\ncommit\n", "{part}");
+    }
+}
+
+#[test]
+fn a_range_runs_once_for_solutions_that_differ_in_nothing_of_use() {
+    let folder = Folder::new();
+    folder.write("n.facts", String::from_iter((0..100_000).map(|x| format!("1\t{x}\n")))).write(
+        "p.dl",
+        ".decl n(k: number, x: number) .input n .decl r(x: number) .printsize r\n\
+         r(a) :- n(k, _), a = range(k, 100001).",
+    );
+    let outcome = folder.dlc(["run", "p.dl", "--processes=1", "--timeout=100s"]).succeeds();
+    assert_eq!(outcome.stdout, "r\t100000\n");
 }
 
 #[test]

@@ -93,6 +93,11 @@ fn parts_hold_each_row_once() {
         .exits_with(2)
         .says("`--parts` needs files");
 
+    let into_fewer =
+        |count| folder.dlc(["run", "p.dl", count, "--parts", "-D", "fewer"]).succeeds();
+    assert_eq!(into_fewer("--processes=3").stderr, "");
+    into_fewer("--processes=2").says("path.2.csv and any later parts are of an earlier run");
+
     // If one cannot write its part, no other replaces its own.
     folder
         .write("edge.facts", "a\tb\n")
@@ -117,6 +122,19 @@ fn a_fault_or_a_warning_is_told_once() {
     let failed = folder.dlc(["run", "p.dl", "-w", "--processes=3"]).exits_with(1);
     assert_eq!(failed.stderr, folder.dlc(["run", "p.dl", "-w"]).stderr);
     assert_eq!(folder.read("b.csv"), "earlier");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_program_that_only_the_first_process_can_read_fails_at_once() {
+    let (folder, arguments) = (with_paths(), ["run", "/dev/stdin", "--processes=2"]);
+    dlc_tests::Outcome::with_input(&mut folder.command(arguments), PATHS.as_bytes())
+        .exits_with(1)
+        .says("can be read only once");
+    let program = std::fs::File::open(folder.path("p.dl")).unwrap();
+    let output = folder.command(arguments).stdin(program).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("has ended before it joined"));
+    assert_eq!(output.status.code(), Some(1));
 }
 
 #[test]

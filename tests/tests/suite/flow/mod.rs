@@ -25,6 +25,15 @@ path(x, y) :- edge(x, y).
 path(x, z) :- path(x, y), edge(y, z).
 ";
 
+/// Without its row of `last`, it would count for hours.
+const STEPS: &str = ".decl parts, last, step(n: number)
+.input parts
+.output step
+last(12 / n) :- parts(n).
+step(0).
+step(i + 1) :- step(i), !last(i).
+";
+
 fn with_paths() -> Folder {
     let folder = Folder::new();
     folder.write("p.dl", PATHS).write("edge.facts", "a\tb\nb\tc\n");

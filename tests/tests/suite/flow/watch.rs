@@ -1,8 +1,10 @@
 //! `dlc run --watch`.
 
+use std::time::Duration;
+
 use dlc_tests::Folder;
 
-use super::{PATHS, Running, with_paths};
+use super::{PATHS, Running, STEPS, with_paths};
 
 const UP_TO_DATE: &str = "the outputs are up to date";
 
@@ -73,6 +75,34 @@ fn an_edit_of_the_program_or_of_what_it_includes_starts_it_again() {
     replace(&folder, "more.dl", "path(\"z\", \"z\").");
     run.hear(UP_TO_DATE);
     assert_eq!(folder.read("out/path.csv"), "a\tb\na\tc\nb\tc\nz\tz\n");
+}
+
+#[test]
+fn a_file_is_still_half_written_after_an_edit_of_the_program() {
+    let folder = with_paths();
+    let mut run = watch(&folder);
+    run.hear(UP_TO_DATE);
+    replace(&folder, "edge.facts", "a\tb\nb\td");
+    run.hear("seems half-written");
+    replace(&folder, "p.dl", &format!("{PATHS}// Edited."));
+    run.hear("seems half-written");
+    assert_eq!(folder.read("out/path.csv"), "a\tb\na\tc\nb\tc\n");
+}
+
+#[test]
+fn a_recursion_that_does_not_end_gives_way_to_the_next_edit() {
+    let folder = Folder::new();
+    folder.write("parts.facts", "12\n").write("p.dl", STEPS.replace(", !last(i)", ""));
+    let (mut run, while_it_counts) = (watch(&folder), Duration::from_millis(500));
+    std::thread::sleep(while_it_counts);
+    replace(&folder, "p.dl", STEPS);
+    run.hear(UP_TO_DATE);
+    replace(&folder, "parts.facts", "");
+    std::thread::sleep(while_it_counts);
+    replace(&folder, "parts.facts", "6\n");
+    run.hear(UP_TO_DATE);
+    assert_eq!(folder.read("out/step.csv"), "0\n1\n2\n");
+    assert!(!run.heard.contains("error"), "{}", run.heard);
 }
 
 #[test]
