@@ -42,8 +42,8 @@ pub struct Job {
 
 pub struct Peer {
     pub process: usize,
-    /// Waits until the other processes have room for more.
-    pub pace: Box<dyn Fn() + Send + Sync>,
+    /// Is told whether a worker is busy, and waits until the other processes have room for more.
+    pub pace: Box<dyn Fn(bool) + Send + Sync>,
 }
 
 /// The changes to the inputs in one epoch.
@@ -248,7 +248,10 @@ impl Hand {
         evaluator: &RefCell<Box<dyn Evaluator>>,
         longest_sleep: Option<Duration>,
     ) -> Option<()> {
-        self.job.peer.iter().for_each(|peer| (peer.pace)());
+        // A worker that has just had work may have more, and sleeps only after a step with none.
+        let is_busy = worker.activations().borrow().empty_for().is_some();
+        let longest_sleep = is_busy.then_some(Duration::ZERO).or(longest_sleep);
+        self.job.peer.iter().for_each(|peer| (peer.pace)(is_busy));
         (!self.is_abandoned.load(Relaxed)).then(|| worker.step_or_park(longest_sleep))?;
         if count::has_overflowed() {
             return self.reporter.send(News::Overflow).ok().and(None);

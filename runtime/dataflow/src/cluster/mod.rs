@@ -4,6 +4,7 @@
 mod buffers;
 mod handshake;
 mod holdings;
+mod linger;
 mod meeting;
 mod network;
 mod window;
@@ -43,7 +44,7 @@ pub const DEFINITION: &str = concat!(
     include_str!("../operators/updates.rs"),
     include_str!("../rows/pack.rs"),
     include_str!("../statistics.rs"),
-    include_str!("../translation.rs"),
+    include_str!("../translation/mod.rs"),
     include_str!("holdings.rs"),
     include_str!("mod.rs"),
     include_str!("network.rs"),
@@ -238,7 +239,8 @@ impl Shown for Part<'_> {
     fn begin(&mut self) -> Result<(), Error> {
         let (sets, sketches) = self.read()?;
         let network = Arc::clone(self.network);
-        let peer = Peer { process: network.process, pace: Box::new(move || network.pace()) };
+        let peer =
+            Peer { process: network.process, pace: Box::new(move |is_busy| network.pace(is_busy)) };
         let (job, mut feed) = (self.setup.job(&sketches, Some(peer)), feed(sets));
         if self.network.process == 0 {
             self.setup.add_facts(&mut feed);

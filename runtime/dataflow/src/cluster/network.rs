@@ -16,6 +16,7 @@ use dlc_runtime::flow::{abandon_and_exit, lock, say};
 use timely::communication::allocator::zero_copy::stream::Stream;
 
 use super::buffers::Arrivals;
+use super::linger::Linger;
 use super::window::Window;
 
 const BEAT_PERIOD: Duration = Duration::from_millis(250);
@@ -53,6 +54,7 @@ pub struct Network {
     /// Whether it leaves it to the first process to report a failure.
     is_child: bool,
     links: Vec<OnceLock<Link>>,
+    linger: Linger,
     /// Locked for good by the thread that gives up.
     dependence: Mutex<Dependence>,
 }
@@ -79,6 +81,7 @@ impl Network {
             patience,
             is_child,
             links,
+            linger: Linger::default(),
             dependence: Mutex::new(Dependence::All),
         })
     }
@@ -103,7 +106,7 @@ impl Network {
             writer: stream.into(),
             notes: notes.into(),
             data: data.into(),
-            window: Window::default(),
+            window: Window::new(self.addresses.len()),
         });
         let (listening, beating) = (Arc::clone(self), Arc::clone(self));
         thread::Builder::new().spawn(move || listening.listen(peer, reader, noter, &forwarder))?;
@@ -200,7 +203,8 @@ impl Network {
     }
 
     /// What a worker does before each of its steps.
-    pub fn pace(&self) {
+    pub fn pace(&self, is_busy: bool) {
+        self.linger.note(is_busy);
         let windows = || self.peers().map(|peer| &self.link(peer).window);
         while windows().any(Window::is_ahead) && !windows().any(Window::is_behind) {
             thread::sleep(PAUSE_FOR_A_RECEIPT);
@@ -252,7 +256,7 @@ impl Network {
 
     /// For each other process, what timely takes for a socket.
     pub fn tunnels(self: &Arc<Self>) -> Vec<Option<Tunnel>> {
-        let tunnel = |peer| Tunnel { network: Arc::clone(self), peer, unread: Arrivals::default() };
+        let tunnel = |peer| Tunnel::new(self, peer);
         (0..self.addresses.len()).map(|peer| (peer != self.process).then(|| tunnel(peer))).collect()
     }
 }
@@ -270,6 +274,14 @@ pub struct Tunnel {
     network: Arc<Network>,
     peer: usize,
     unread: Arrivals,
+    /// The bytes that have been written since the last flush.
+    written: usize,
+}
+
+impl Tunnel {
+    fn new(network: &Arc<Network>, peer: usize) -> Self {
+        Self { network: Arc::clone(network), peer, unread: Arrivals::default(), written: 0 }
+    }
 }
 
 impl Read for Tunnel {
@@ -287,6 +299,7 @@ impl Read for Tunnel {
 
 impl Write for Tunnel {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.written += bytes.len();
         self.network.link(self.peer).window.sent.fetch_add(bytes.len() as u64, Relaxed);
         bytes
             .chunks(LONGEST_DATA)
@@ -295,17 +308,14 @@ impl Write for Tunnel {
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        self.network.linger.wait(std::mem::take(&mut self.written));
         Ok(())
     }
 }
 
 impl Stream for Tunnel {
     fn try_clone(&self) -> io::Result<Self> {
-        Ok(Self {
-            network: Arc::clone(&self.network),
-            peer: self.peer,
-            unread: Arrivals::default(),
-        })
+        Ok(Self::new(&self.network, self.peer))
     }
 
     fn set_nonblocking(&self, _: bool) -> io::Result<()> {

@@ -6,11 +6,14 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-const WINDOW: u64 = 1 << 19;
+/// The windows of all connections together, so that they are the same share of a cluster of any size.
+const ALL_WINDOWS: u64 = 1 << 23;
+const SMALLEST: u64 = 1 << 19;
 
 /// The bytes of data on one connection, each count since it began.
 #[derive(Default)]
 pub struct Window {
+    size: u64,
     pub sent: AtomicU64,
     /// Those of them that the peer has taken in.
     pub confirmed: AtomicU64,
@@ -19,12 +22,16 @@ pub struct Window {
 }
 
 impl Window {
+    pub fn new(processes: usize) -> Self {
+        Self { size: SMALLEST.max(ALL_WINDOWS / processes.pow(2) as u64), ..Self::default() }
+    }
+
     pub fn is_ahead(&self) -> bool {
-        self.sent.load(Relaxed).saturating_sub(self.confirmed.load(Relaxed)) > WINDOW
+        self.sent.load(Relaxed).saturating_sub(self.confirmed.load(Relaxed)) > self.size
     }
 
     pub fn is_behind(&self) -> bool {
-        self.backlog() > WINDOW
+        self.backlog() > self.size
     }
 
     fn backlog(&self) -> u64 {
@@ -33,7 +40,7 @@ impl Window {
 
     /// For a worker that is about to take in all that has come: the count, if it is worth telling.
     pub fn take_in(&self) -> Option<u64> {
-        let received = (self.backlog() > WINDOW / 4).then(|| self.received.load(Relaxed))?;
+        let received = (self.backlog() > self.size / 4).then(|| self.received.load(Relaxed))?;
         self.taken_in.fetch_max(received, Relaxed);
         Some(received)
     }

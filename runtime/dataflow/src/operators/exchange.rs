@@ -65,18 +65,30 @@ impl Router {
     }
 
     fn divide(&self, records: &[Cell], workers: usize) -> Vec<Vec<Cell>> {
+        let (layout, key, stride) = (&self.layout, self.key, self.layout.width + COUNT_CELLS);
+        let keys = records.chunks_exact(stride).map(|record| &record[..key]);
+        let owner = |hash: u64| (((hash >> 32) * workers as u64) >> 32) as usize;
+        let owners: Vec<usize> = match self.translator.as_ref().map(|it| it.borrow_mut()) {
+            Some(mut ids) => keys.map(|key| owner(ids.hash_key(layout, key))).collect(),
+            None => keys.map(|key| owner(layout.hash_words(key))).collect(),
+        };
         let room = (records.len() + records.len() / 8) / workers;
         let mut parts = Vec::from_iter((0..workers).map(|_| Vec::with_capacity(room)));
-        let mut translator = self.translator.as_ref().map(|it| it.borrow_mut());
-        for record in records.chunks_exact(self.layout.width + COUNT_CELLS) {
-            let hash = match &mut translator {
-                Some(translator) => translator.hash_key(&self.layout, &record[..self.key]),
-                None => self.layout.hash_words(&record[..self.key]),
-            };
-            let part: &mut Vec<Cell> = &mut parts[(((hash >> 32) * workers as u64) >> 32) as usize];
-            record.iter().for_each(|&cell| part.push(cell));
+        // With a constant length, a copy is a few moves and no call.
+        match stride {
+            3 => deal(records, 3, &owners, &mut parts),
+            4 => deal(records, 4, &owners, &mut parts),
+            5 => deal(records, 5, &owners, &mut parts),
+            _ => deal(records, stride, &owners, &mut parts),
         }
         parts
+    }
+}
+
+#[inline(always)]
+fn deal(records: &[Cell], stride: usize, owners: &[usize], parts: &mut [Vec<Cell>]) {
+    for (record, &owner) in records.chunks_exact(stride).zip(owners) {
+        parts[owner].extend_from_slice(record);
     }
 }
 

@@ -3,16 +3,18 @@
 //! A row travels with its sender's ids, and the first time that one goes by a channel, its value
 //! goes with it. A hash of values only picks a row's worker, so two that collide do no harm.
 
+mod by_id;
+
 use std::sync::Arc;
 
+use by_id::ById;
 use dlc_core::table::Id;
 use dlc_core::wire::Wire;
 use dlc_core::{ConstructorId, Program, Sort};
-use dlc_runtime::flow::{self, Cell, Domain, cells_per_word, word};
-use rustc_hash::FxHashMap;
+use dlc_runtime::flow::{Cell, Domain, cells_per_word, word};
 
 /// What a word is.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Class {
     Plain,
     Symbol,
@@ -20,6 +22,16 @@ enum Class {
 }
 
 type Value = (Class, u64);
+
+/// One for symbols, and one for terms.
+type Tables = [ById; 2];
+
+/// The table of a value, and its place there. A word that is no id has none.
+#[inline]
+fn place((class, word): Value) -> Option<(usize, u32)> {
+    let id = u32::try_from(word).ok().filter(|_| class != Class::Plain)?;
+    Some((usize::from(class == Class::Term), id))
+}
 
 impl Class {
     fn of(program: &Program, sort: Sort) -> Self {
@@ -59,7 +71,10 @@ impl Layout {
     /// join, only one may have ids.
     #[inline]
     pub fn hash_words(&self, key: &[Cell]) -> u64 {
-        key.chunks_exact(self.word_cells).map(word).fold(0, mix)
+        match self.word_cells {
+            1 => key.iter().fold(0, |hash, &cell| mix(hash, cell.into())),
+            _ => key.as_chunks::<2>().0.iter().fold(0, |hash, cells| mix(hash, word(cells))),
+        }
     }
 
     /// As far as both go.
@@ -70,16 +85,18 @@ impl Layout {
 
 /// The ids whose values have gone by one channel, as masks of neighbours.
 #[derive(Clone, Default)]
-pub struct Introduced(FxHashMap<Value, u64>);
+pub struct Introduced(Tables);
 
 impl Introduced {
-    fn has(&self, (class, id): Value) -> bool {
-        class == Class::Plain
-            || self.0.get(&(class, id / 64)).is_some_and(|it| it >> (id % 64) & 1 == 1)
+    #[inline]
+    fn has(&self, value: Value) -> bool {
+        place(value).is_none_or(|(table, id)| self.0[table].get(id / 32) >> (id % 32) & 1 == 1)
     }
 
-    fn add(&mut self, (class, id): Value) {
-        *self.0.entry((class, id / 64)).or_default() |= 1 << (id % 64);
+    fn add(&mut self, value: Value) {
+        if let Some((table, id)) = place(value) {
+            *self.0[table].entry(id / 32) |= 1 << (id % 32);
+        }
     }
 }
 
@@ -88,9 +105,9 @@ pub struct Translator {
     pub process: usize,
     program: Arc<Program>,
     domain: Arc<dyn Domain>,
-    hashes: FxHashMap<Value, u64>,
-    /// For each process, the ids here of its own.
-    imported: FxHashMap<usize, FxHashMap<Value, u64>>,
+    hashes: Tables,
+    /// For each process, the ids here of its own, each plus one.
+    imported: Vec<Tables>,
 }
 
 #[inline]
@@ -102,16 +119,11 @@ fn mix(hash: u64, word: u64) -> u64 {
 
 impl Translator {
     pub fn new(process: usize, program: Arc<Program>, domain: Arc<dyn Domain>) -> Self {
-        Self {
-            process,
-            program,
-            domain,
-            hashes: FxHashMap::default(),
-            imported: FxHashMap::default(),
-        }
+        Self { process, program, domain, hashes: Tables::default(), imported: Vec::new() }
     }
 
     /// A hash of the first words of a row, which is the same in every process.
+    #[inline]
     pub fn hash_key(&mut self, layout: &Layout, key: &[Cell]) -> u64 {
         layout.values(key).fold(0, |hash, value| mix(hash, self.hash(value)))
     }
@@ -128,9 +140,11 @@ impl Translator {
 
     #[inline]
     fn known_hash(&self, value: Value) -> Option<u64> {
-        if value.0 == Class::Plain { Some(value.1) } else { self.hashes.get(&value).copied() }
+        let Some((table, id)) = place(value) else { return Some(value.1) };
+        Some(self.hashes[table].get(id).into()).filter(|hash| *hash != 0)
     }
 
+    #[cold]
     fn learn_hash(&mut self, value: Value) -> u64 {
         let mut waiting = vec![value];
         while let Some(&next) = waiting.last() {
@@ -140,13 +154,15 @@ impl Translator {
             {
                 let bytes = self.text(next).unwrap_or_default().iter().map(|&byte| byte.into());
                 let head = constructor.map_or(0, |it| it as u64 + 1);
-                self.hashes.insert(next, bytes.chain(hashes).fold(head, mix));
+                let hash = (bytes.chain(hashes).fold(head, mix) >> 32) as u32;
+                let (table, id) = place(next).expect("only an id has no hash");
+                *self.hashes[table].entry(id) = hash.max(1);
                 waiting.pop();
             } else {
                 waiting.extend(fields.into_iter().find(|&it| self.known_hash(it).is_none()));
             }
         }
-        self.hashes[&value]
+        self.hash(value)
     }
 
     fn text(&self, (class, id): Value) -> Option<&[u8]> {
@@ -178,7 +194,10 @@ impl Translator {
     ) -> Vec<u8> {
         let (mut out, mut waiting) = (Vec::new(), Vec::new());
         for value in rows.flat_map(|row| layout.values(row)) {
-            waiting.extend((!introduced.has(value)).then_some(value));
+            if introduced.has(value) {
+                continue;
+            }
+            waiting.push(value);
             while let Some(&next) = waiting.last() {
                 let (constructor, fields) = self.parts(next);
                 if let Some(&field) = fields.iter().find(|&&field| !introduced.has(field)) {
@@ -205,22 +224,23 @@ impl Translator {
         layout: &Layout,
         rows: impl Iterator<Item = &'a mut [Cell]>,
     ) {
-        let mut ids = self.imported.remove(&process).unwrap_or_default();
+        self.imported.resize_with(self.imported.len().max(process + 1), Tables::default);
+        let mut ids = std::mem::take(&mut self.imported[process]);
         while !definitions.is_empty() {
             self.define(&mut definitions, &mut ids).expect("this version of dlc wrote them");
         }
         for row in rows {
             let words = layout.classes.iter().zip(row.chunks_exact_mut(layout.word_cells));
             for (&class, cells) in words.filter(|(class, _)| **class != Class::Plain) {
-                let id = own_id(&ids, (class, word(cells)));
-                let own = flow::cells(id, cells.len());
-                cells.iter_mut().zip(own).for_each(|(cell, own)| *cell = own);
+                // An id is all in the last cell of its word.
+                let own = own_id(&ids, (class, word(cells))) as Cell;
+                cells[cells.len() - 1] = own;
             }
         }
-        self.imported.insert(process, ids);
+        self.imported[process] = ids;
     }
 
-    fn define(&self, bytes: &mut &[u8], ids: &mut FxHashMap<Value, u64>) -> Option<()> {
+    fn define(&self, bytes: &mut &[u8], ids: &mut Tables) -> Option<()> {
         let (id, (constructor, length)): (u64, (Option<usize>, usize)) = Wire::read(bytes)?;
         let vocabulary = self.domain.vocabulary();
         let (class, made) = match constructor {
@@ -232,12 +252,15 @@ impl Translator {
             }
         };
         // There is no id left for it, and no row can do without.
-        ids.insert((class, id), made.unwrap_or_else(|error| panic!("{error}")));
+        let (own, (table, id)) = (made.unwrap_or_else(|why| panic!("{why}")), place((class, id))?);
+        *ids[table].entry(id) = own as u32 + 1;
         Some(())
     }
 }
 
 /// A number and `nil` are the same everywhere.
-fn own_id(ids: &FxHashMap<Value, u64>, value: Value) -> u64 {
-    ids.get(&value).copied().unwrap_or(value.1)
+#[inline]
+fn own_id(ids: &Tables, value: Value) -> u64 {
+    let own = place(value).and_then(|(table, id)| ids[table].get(id).checked_sub(1));
+    own.map_or(value.1, u64::from)
 }
