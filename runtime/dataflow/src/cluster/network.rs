@@ -106,7 +106,7 @@ impl Network {
             writer: stream.into(),
             notes: notes.into(),
             data: data.into(),
-            window: Window::new(self.addresses.len()),
+            window: Window::new(self.peers().count()),
         });
         let (listening, beating) = (Arc::clone(self), Arc::clone(self));
         thread::Builder::new().spawn(move || listening.listen(peer, reader, noter, &forwarder))?;

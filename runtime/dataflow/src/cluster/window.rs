@@ -6,9 +6,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// The windows of all connections together, so that they are the same share of a cluster of any size.
-const ALL_WINDOWS: u64 = 1 << 23;
-const SMALLEST: u64 = 1 << 19;
+const LARGEST: u64 = 1 << 21;
+const SMALLEST: u64 = 1 << 17;
 
 /// The bytes of data on one connection, each count since it began.
 #[derive(Default)]
@@ -22,8 +21,9 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn new(processes: usize) -> Self {
-        Self { size: SMALLEST.max(ALL_WINDOWS / processes.pow(2) as u64), ..Self::default() }
+    /// With more peers a process has more windows and fewer rows, and each is a reason to make them smaller.
+    pub fn new(peers: usize) -> Self {
+        Self { size: SMALLEST.max(LARGEST / peers.pow(2) as u64), ..Self::default() }
     }
 
     pub fn is_ahead(&self) -> bool {

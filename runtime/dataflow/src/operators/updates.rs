@@ -14,8 +14,8 @@ use super::strands::Strand;
 use super::{Epoch, Inner, Time};
 use crate::rows::{Combiner, Cursor, Round};
 
-/// An outbox is full at this many cells.
-const FULL: usize = 1 << 15;
+/// An outbox is full at this many cells. Its list then has room for the last matches without doubling.
+const FULL: usize = 7 << 12;
 /// Whatever makes messages lets later operators take them in after this many.
 pub const MESSAGES_IN_A_TURN: usize = 2;
 /// The library's join does that after this many of what a message counts as its records.

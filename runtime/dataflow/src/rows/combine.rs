@@ -4,7 +4,7 @@ use dlc_runtime::flow::{COUNT_CELLS, Cell, count_cells, split};
 
 use super::{compare, copy, count};
 
-const SLOT_BITS: u32 = 16;
+const SLOT_BITS: u32 = 15;
 /// After a list in which it has gained little, it leaves this many alone.
 const REST: usize = 15;
 
