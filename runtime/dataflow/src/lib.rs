@@ -25,3 +25,5 @@ pub use embed::{Changes, Edits};
 pub use session::{Change, Delta, Draft, Session};
 #[doc(hidden)]
 pub use setup::Setup;
+#[doc(hidden)]
+pub use workers::OUTDATED;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use dlc_core::{Format, Place, RelationId};
-use dlc_dataflow::{Delta, Session};
+use dlc_dataflow::{OUTDATED, Session};
 use dlc_runtime::cli::units;
 use dlc_runtime::flow::{say, supervise};
 
@@ -105,7 +105,7 @@ impl<'a> Watch<'a> {
             facts = settled(&facts);
             let start = Instant::now();
             match self.update(&facts) {
-                Ok(true) if !self.prepared.arguments.quiet => {
+                Ok(()) if !self.prepared.arguments.quiet => {
                     let time = units::time(start.elapsed().as_secs_f64());
                     say("note", &format!("the outputs are up to date, after {time}"));
                 }
@@ -123,41 +123,43 @@ impl<'a> Watch<'a> {
         }
     }
 
-    /// False if the files have changed while they were read.
-    fn update(&mut self, facts: &Stamps) -> Result<bool, String> {
-        let Some(delta) = self.load(facts)? else { return Ok(false) };
-        let (prepared, (session, _)) =
-            (self.prepared, self.good.as_ref().expect("it has been loaded"));
-        delta.warnings.iter().for_each(|warning| prepared.warn(warning));
+    fn update(&mut self, facts: &Stamps) -> Result<(), String> {
+        self.refuse_half_written()?;
+        self.load(facts)?;
         let texts = self.files.iter().filter(|file| file.is_text).map(|file| file.path.clone());
         self.tidy.extend(texts.filter(|path| !ends_within_a_line(path)));
-        self.unsaved.extend(session.changed(&delta));
+        let (prepared, (session, _)) =
+            (self.prepared, self.good.as_ref().expect("it has been loaded"));
         let folder = prepared.arguments.output.as_deref();
         let saved = session.save(&self.unsaved, folder, &mut |message| prepared.doubt(message));
         saved.map_err(|error| error.to_string())?;
         self.unsaved.clear();
-        Ok(true)
+        Ok(())
     }
 
-    fn load(&mut self, facts: &Stamps) -> Result<Option<Delta>, String> {
+    fn refuse_half_written(&self) -> Result<(), String> {
+        let mut tidy = self.files.iter().filter(|it| it.is_text && self.tidy.contains(&it.path));
+        let Some(cut) = tidy.find(|file| ends_within_a_line(&file.path)) else { return Ok(()) };
+        Err(format!(
+            "{} seems half-written, since it ends within a line\n  \
+             = help: if it is whole, end it with a line break",
+            cut.path.display()
+        ))
+    }
+
+    /// Brings the run up to date. It fails if the files have changed while they were read.
+    fn load(&mut self, facts: &Stamps) -> Result<(), String> {
         let (prepared, Prepared { setup, arguments }) = (self.prepared, self.prepared);
         let doubt = &mut |message: &str| prepared.doubt(message);
-        let mut tidy = self.files.iter().filter(|it| it.is_text && self.tidy.contains(&it.path));
-        if let Some(cut) = tidy.find(|file| ends_within_a_line(&file.path)) {
-            return Err(format!(
-                "{} seems half-written, since it ends within a line\n  \
-                 = help: if it is whole, end it with a line break",
-                cut.path.display()
-            ));
-        }
         let Some((session, good)) = &mut self.good else {
             let input = (&*arguments.facts, arguments.threads);
             let started = Session::of_files(setup, input, doubt, &|| self.sources.is_current());
             let (session, delta) = started.map_err(|error| error.to_string())?;
+            delta.warnings.iter().for_each(|warning| prepared.warn(warning));
             self.unsaved.extend(session.outputs());
             // If a file has changed meanwhile, its stamp has too, and it will be read again.
             self.good = Some((session, facts.clone()));
-            return Ok(facts.is_current().then_some(delta));
+            return if facts.is_current() { Ok(()) } else { Err(OUTDATED.to_owned()) };
         };
         let changed = self.files.iter().filter(|file| facts.differs_at(good, &file.path));
         let mut changed = Vec::from_iter(changed.map(|file| file.relation));
@@ -165,7 +167,9 @@ impl<'a> Watch<'a> {
         let is_settled = || facts.is_current() && self.sources.is_current();
         let delta = session.reload((&changed, &arguments.facts), doubt, &is_settled);
         let delta = delta.map_err(|error| error.to_string())?;
+        delta.warnings.iter().for_each(|warning| prepared.warn(warning));
+        self.unsaved.extend(session.changed(&delta));
         *good = facts.clone();
-        Ok(Some(delta))
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! `dlc run --watch`.
 
+use std::io::Write;
 use std::time::Duration;
 
 use dlc_tests::Folder;
@@ -102,6 +103,23 @@ fn a_recursion_that_does_not_end_gives_way_to_the_next_edit() {
     replace(&folder, "parts.facts", "6\n");
     run.hear(UP_TO_DATE);
     assert_eq!(folder.read("out/step.csv"), "0\n1\n2\n");
+    assert!(!run.heard.contains("error"), "{}", run.heard);
+}
+
+#[test]
+fn a_file_that_changes_during_the_first_load_is_read_again_and_no_warning_is_lost() {
+    let folder = Folder::new();
+    let rules = ".decl n(x: number)\n.decl cut(x: number, s: symbol)\n.input n\n.output cut\n\
+        cut(x, substr(\"ab\", x, 1)) :- n(x).";
+    folder.write("p.dl", rules).shell("mkfifo n.facts").succeeds();
+    let mut run = watch(&folder);
+    // The pipe opens once the run reads it, and holds the run there.
+    let mut pipe = std::fs::File::create(folder.path("n.facts")).unwrap();
+    replace(&folder, "n.facts", "1\n9\n");
+    pipe.write_all(b"9\n").unwrap();
+    drop(pipe);
+    run.hear("substr").hear(UP_TO_DATE);
+    assert_eq!(folder.read("out/cut.csv"), "1\tb\n9\t\n");
     assert!(!run.heard.contains("error"), "{}", run.heard);
 }
 
