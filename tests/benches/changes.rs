@@ -18,8 +18,8 @@ const CHANGES: usize = 200;
 /// The search for those ends after this many facts.
 const MOST_TRIES: usize = 100 * CHANGES;
 const LONG_RUN: usize = 100_000;
-/// The long run takes facts that take less than this many milliseconds.
-const QUICK: f64 = 0.5;
+/// The long run takes this many facts, those whose changes are quickest.
+const FEW: usize = 3;
 
 struct Subject<'a> {
     program: &'a Path,
@@ -59,7 +59,7 @@ fn measure(program: &Path, facts: &Path, flags: &[String]) {
     println!("  a fresh run takes {fresh:.0} ms, and the first load {load:.0} ms and {memory} MB");
 
     let tries = facts.iter().take(MOST_TRIES).map(|fact| (fact, there_and_back(&mut run, &[fact])));
-    let altering = Vec::from_iter(tries.filter(|(_, (_, alters))| *alters).take(CHANGES));
+    let mut altering = Vec::from_iter(tries.filter(|(_, (_, alters))| *alters).take(CHANGES));
     for (direction, verb) in ["deleting", "restoring"].into_iter().enumerate() {
         let times = Vec::from_iter(altering.iter().map(|(_, (times, _))| times[direction]));
         let [median, worst] = [0.5, 0.99].map(|share| quantile(times.clone(), share));
@@ -68,12 +68,8 @@ fn measure(program: &Path, facts: &Path, flags: &[String]) {
             "  {verb} {count} facts: median {median:.2} ms ({gain:.0}x), 99th percentile {worst:.1} ms"
         );
     }
-    let few = Vec::from_iter(
-        altering.iter().filter(|(_, (times, _))| times[0] < QUICK).map(|it| it.0).take(3),
-    );
-    if !few.is_empty() {
-        long_run(&mut run, &few);
-    }
+    altering.sort_by(|(_, (one, _)), (_, (other, _))| one[0].total_cmp(&other[0]));
+    long_run(&mut run, &Vec::from_iter(altering.iter().map(|&(fact, _)| fact).take(FEW)));
     match break_even(&mut run, &facts, fresh) {
         Some(size) => println!("  a fresh run wins from {size} deleted facts"),
         None => println!("  a fresh run never wins"),
